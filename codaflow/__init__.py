@@ -1,0 +1,1 @@
+"""Seismic velocity changes (dv/v) from ambient noise."""

@@ -1,0 +1,125 @@
+"""Each day's offset and likeness, measured on the unfolded trace with its direct waves."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft, ndimage
+
+from codaflow.core.arrays import Floats, Ints, batches, unit
+from codaflow.core.coda import Frame
+from codaflow.core.stretching import Fit, Template, climb, log_likelihood, scan
+from codaflow.core.traces import remove_offsets
+
+_GUIDE_DAYS = 11
+_LEAVING_THE_GUIDE = 5.0  # log-likelihood that a day must gain to differ from its neighbours
+_FOLDS = 5
+_MOST_CANDIDATES = 40
+_SCANNED_AT_ONCE = 512
+
+
+class Alignment(NamedTuple):
+    """The best upright match, and the correlation of a better upside-down one (else zero)."""
+
+    fit: Fit
+    reversed_cc: Floats
+
+
+def degrees_of_freedom(traces: Floats, frame: Frame) -> float:
+    """How many independent samples the compared lags hold, given the traces' spectrum."""
+    power = (np.abs(fft.rfft(unit(traces[:, frame.whole]))) ** 2).mean(axis=0, dtype=np.float64)
+    power = ndimage.uniform_filter1d(power, 5)
+    return max(4.0, float(len(frame.whole) * power.mean() ** 2 / np.mean(power**2)))
+
+
+def align(traces: Floats, template: Template, freedom: float, limit: float) -> Alignment:
+    """Match consecutive days within ``±limit`` seconds of offset.
+
+    In a narrow band, a peak one cycle away is nearly as high as the right one. So a day takes
+    the peak that the days around it prefer, unless its own evidence is clearly against that.
+    """
+    frame = template.frame
+    offsets = frame.offsets(limit)
+    best = np.empty((len(traces), 2, len(offsets)), np.float32)  # upright, then upside down
+    stretch_at = np.empty(best.shape, int)
+    for part in batches(len(traces), _SCANNED_AT_ONCE):
+        trials = scan(traces[part], template, frame.whole, offsets)
+        best[part] = np.stack([trials.max(axis=1), -trials.min(axis=1)], axis=1)
+        stretch_at[part] = np.stack([trials.argmax(axis=1), trials.argmin(axis=1)], axis=1)
+    if frame.search.symmetric:
+        best[:, 1] = 0
+    score = log_likelihood(best, freedom)
+    pooled = ndimage.uniform_filter1d(score, _GUIDE_DAYS, axis=0, mode="constant")
+    sign, guide = np.divmod(pooled.reshape(len(traces), -1).argmax(axis=1), len(offsets))
+    near = np.abs(offsets - offsets[guide, None]) <= frame.search.period / 4
+    rows = np.arange(len(traces))
+    score[rows, sign] += _LEAVING_THE_GUIDE * near
+
+    def climb_from(rows: Ints, sign: int) -> Fit:
+        peak = score[rows, sign].argmax(axis=1)
+        start = frame.stretches[stretch_at[rows, sign, peak]]
+        return climb(traces[rows] * (1 - 2 * sign), template, frame.whole, start, offsets[peak])
+
+    fit = climb_from(rows, 0)
+    upside_down = np.flatnonzero(score[:, 1].max(axis=1) > score[:, 0].max(axis=1))
+    reversed_cc = np.zeros(len(traces))
+    reversed_cc[upside_down] = climb_from(upside_down, 1).cc
+    return Alignment(fit, reversed_cc)
+
+
+def align_far(traces: Floats, template: Template) -> Fit:
+    """Match each trace at any offset up to half of the coda's end: a clock that has run away."""
+    frame = template.frame
+    padded = fft.next_fast_len(2 * frame.length, real=True)
+    fine = padded * frame.subsamples
+    shifts = np.rint(frame.offsets(frame.search.coda[1] / 2) / frame.offset_step).astype(int)
+    spectra = fft.rfft(traces, padded)
+    trials = fft.rfft(unit(template.warped(np.arange(frame.length), frame.stretches)), padded)
+    peaks = np.stack([fft.irfft(spectra * trial.conj(), fine)[:, shifts] for trial in trials], 1)
+    trial, shift = np.divmod(peaks.reshape(len(traces), -1).argmax(axis=1), len(shifts))
+    coarse = shifts[shift] * frame.offset_step
+    moved = remove_offsets(traces, coarse, frame.rate)
+    fit = climb(moved, template, frame.whole, frame.stretches[trial], np.zeros(len(traces)))
+    return fit._replace(offset=fit.offset + coarse)
+
+
+def mutual_correlation(first: Floats, second: Floats, frame: Frame, limit: float) -> Floats:
+    """Correlation of broadcast ``(..., lag)`` traces at each trial offset within ``±limit``."""
+    offsets = frame.offsets(limit)
+    padded = fft.next_fast_len(frame.length + math.ceil(limit * frame.rate), real=True)
+    compared = np.zeros(frame.length, np.float32)
+    compared[frame.whole] = 1
+    one, other = (fft.rfft(unit(traces * compared), padded) for traces in (first, second))
+    phases = np.exp(2j * np.pi * np.outer(fft.rfftfreq(padded, 1 / frame.rate), offsets))
+    return np.asarray(((one.conj() * other) @ phases.astype(np.complex64)).real * (2 / padded))
+
+
+def most_typical(traces: Floats, frame: Frame) -> int:
+    """The row that most others resemble the right way up: a start that bad days cannot spoil."""
+    rows = np.unique(np.linspace(0, len(traces) - 1, _MOST_CANDIDATES).round().astype(int))
+    chosen = traces[rows]
+    curves = mutual_correlation(chosen[:, None], chosen, frame, 2 * frame.search.max_offset)
+    highest, lowest = curves.max(axis=-1), curves.min(axis=-1)
+    return int(rows[np.where(highest >= -lowest, highest, 0).sum(axis=1).argmax()])
+
+
+def aligned_mean(traces: Floats, offsets: Floats, frame: Frame) -> Template:
+    """The mean of traces after their offsets are removed."""
+    return Template(remove_offsets(traces, offsets, frame.rate).mean(axis=0), frame)
+
+
+def likeness_to_others(traces: Floats, fit: Fit, frame: Frame) -> Floats:
+    """Each reference day's correlation with a reference that leaves it out.
+
+    A day inside the reference flatters itself, and a limit drawn from that is too strict.
+    """
+    if len(traces) < 2:
+        return np.full(len(traces), np.nan)
+    moved = remove_offsets(traces, fit.offset, frame.rate)
+    total = moved.sum(axis=0)
+    likeness = np.empty(len(traces))
+    for first in range(min(_FOLDS, len(traces))):
+        rows = np.arange(first, len(traces), _FOLDS)
+        others = Template(total - moved[rows].sum(axis=0), frame)
+        likeness[rows] = climb(traces[rows], others, frame.whole, fit.dvv[rows], fit.offset[rows]).cc
+    return likeness

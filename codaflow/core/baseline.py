@@ -1,0 +1,80 @@
+"""Zero drift and similarity of two records, after Guo and others (2023)."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft, ndimage
+
+from codaflow.core.arrays import Floats, unit
+from codaflow.core.traces import crop, lag_axis
+
+
+@dataclass(frozen=True)
+class Criteria:
+    """The paper's constants, which suit shots recorded at 500 Hz. Times are in seconds."""
+
+    half_width: float = 0.25
+    duration: float = 1.0
+    slope_limit: float = 0.1
+    similarity_limit: float = 0.9
+
+    @classmethod
+    def for_band(cls, lowest_frequency: float, max_lag: float) -> "Criteria":
+        """Constants under which waves in the band leave no trace in the baseline."""
+        duration = min(8 / lowest_frequency, max_lag)
+        return cls(2 / lowest_frequency, duration, slope_limit=0.05 / duration)
+
+    def drifts(self, slope_negative: float, slope_positive: float) -> bool:
+        return max(abs(slope_negative), abs(slope_positive)) > self.slope_limit
+
+    def similar(self, peak: float, slope_negative: float, slope_positive: float) -> bool:
+        smaller, larger = sorted((abs(slope_negative), abs(slope_positive)))
+        # Slopes near zero are noise, and so is their ratio.
+        alike = smaller <= self.slope_limit / 10 or smaller / larger >= self.similarity_limit
+        return abs(peak) >= self.similarity_limit and alike
+
+    def valid(self, peak: float, slope_negative: float, slope_positive: float) -> bool:
+        """The paper's verdict, here on its groups (c) and (d):
+
+        >>> Criteria().valid(0.939, 0.14, -0.14), Criteria().valid(0.925, 0.046, -0.049)
+        (False, True)
+        """
+        slopes = slope_negative, slope_positive
+        return not self.drifts(*slopes) and self.similar(peak, *slopes)
+
+
+class Baseline(NamedTuple):
+    """The lines fitted to a correlation's baseline: slopes per second, and height at zero lag."""
+
+    slope_negative: Floats
+    slope_positive: Floats
+    level: Floats
+
+
+def correlate_records(first: Floats, second: Floats) -> Floats:
+    """Normalised correlation of ``(..., sample)`` records; later in ``second`` is a positive lag.
+
+    >>> int(correlate_records(np.array([0.0, 1, 0]), np.array([0.0, 0, 2])).argmax()) - 2
+    1
+    """
+    half = max(first.shape[-1], second.shape[-1]) - 1
+    padded = fft.next_fast_len(2 * half + 1, real=True)
+    spectra = fft.rfft(unit(first), padded)
+    others = spectra if second is first else fft.rfft(unit(second), padded)
+    circular = fft.irfft(spectra.conj() * others, padded)
+    return np.concatenate([circular[..., padded - half :], circular[..., : half + 1]], axis=-1)
+
+
+def fit_baseline(correlations: Floats, rate: float, criteria: Criteria) -> Baseline:
+    """Fit a line to the centred moving average on each side of zero lag."""
+    half_width, duration = round(criteria.half_width * rate), round(criteria.duration * rate)
+    needed = crop(correlations, duration + half_width)
+    smooth = ndimage.uniform_filter1d(needed, 2 * half_width + 1, axis=-1, mode="constant")
+    baseline = crop(smooth, duration)
+    lags = lag_axis(baseline.shape[-1], rate)
+    negative, positive = (
+        baseline[..., side] @ np.linalg.pinv(np.vander(lags[side], 2)).T
+        for side in (lags < 0, lags > 0)
+    )
+    return Baseline(negative[..., 0], positive[..., 0], (negative[..., 1] + positive[..., 1]) / 2)

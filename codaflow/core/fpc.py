@@ -1,0 +1,86 @@
+"""Fold, predict, correct: the daily offsets of the ``fpc`` method."""
+
+import numpy as np
+
+from codaflow.core.arrays import Bools, Floats, batches
+from codaflow.core.gaussians import predict_offsets
+from codaflow.core.stretching import Fit, Template, climb, scan, stretch
+from codaflow.core.traces import fold, remove_offsets
+
+_SHORTEST_RUN = 7
+_SCANNED_AT_ONCE = 512
+
+
+def stretch_folded(traces: Floats, template: Template) -> Fit:
+    """Average the two sides of the traces and of the reference, then stretch."""
+    frame = template.frame
+    if frame.search.sides == "both":
+        traces, template = fold(traces), Template(fold(template.trace), frame)
+    return stretch(traces, template, frame.folded_coda)
+
+
+def fpc_offsets(traces: Floats, template: Template, screened_dvv: Floats) -> Floats:
+    """Predict each consecutive day's offset, correct it, and zero it where it oscillates."""
+    frame = template.frame
+    if frame.search.one_clock:
+        return np.zeros(len(traces))
+    limit = frame.search.max_offset
+    predicted = np.clip(predict_offsets(traces, template.trace, frame), -limit, limit)
+    first_dvv = stretch_folded(remove_offsets(traces, predicted, frame.rate), template).dvv
+    # The prediction can be a cycle out, and so its stretch. Zero covers a quiet day, and the
+    # stretch found in screening a large change.
+    stretches = np.stack([first_dvv, np.zeros(len(traces)), screened_dvv], axis=1)
+    offsets = correct_offsets(traces, template, stretches)
+    on_limit = np.abs(offsets) > limit + frame.offset_step / 2
+    return np.where(on_limit | oscillating(offsets, limit), 0.0, offsets)
+
+
+def correct_offsets(traces: Floats, template: Template, stretches: Floats) -> Floats:
+    """The offset of best correlation, unfolded and with the direct waves, at any of the
+    ``(trace, trial)`` stretches."""
+    frame = template.frame
+    offsets = frame.offsets(frame.search.max_offset)
+    nearest = np.abs(stretches[..., None] - frame.stretches).argmin(axis=-1)
+    peaks = np.empty(len(traces), int)
+    for part in batches(len(traces), _SCANNED_AT_ONCE):
+        trials = scan(traces[part], template, frame.whole, offsets)
+        tried = np.take_along_axis(trials, nearest[part, :, None], axis=1)
+        peaks[part] = tried.reshape(len(tried), -1).argmax(axis=1)
+    trial, shift = np.divmod(peaks, len(offsets))
+    start = stretches[np.arange(len(traces)), trial]
+    return climb(traces, template, frame.whole, start, offsets[shift]).offset
+
+
+def oscillating(offsets: Floats, max_offset: float) -> Bools:
+    """Offsets in runs of under seven days, where a jump above half the limit ends a run.
+
+    >>> steady = [0.0] * 7
+    >>> oscillating(np.array([*steady, 0.9, -0.8, *steady]), 1.0).nonzero()[0]
+    array([7, 8])
+
+    A run that the start or end of the record cuts short may be long, so it stands unless it
+    borders on an oscillation. Otherwise a clock that jumped yesterday would go uncorrected.
+
+    >>> bool(oscillating(np.array([*steady, 0.9, 0.9]), 1.0).any())
+    False
+    """
+    run = np.r_[0, np.cumsum(np.abs(np.diff(offsets)) > max_offset / 2)]
+    short = np.bincount(run) < _SHORTEST_RUN
+    inner = np.r_[False, short[1:-1], False]
+    short[0] &= inner[1]
+    short[-1] &= inner[-2]
+    return short[run]
+
+
+def smooth(dvv: Floats, cc: Floats) -> Floats:
+    """The mean of each step and its two neighbours, weighted by correlation. Gaps stay gaps.
+
+    >>> smooth(np.array([1.0, 4.0, np.nan]), np.array([0.8, 0.4, np.nan]))
+    array([ 2.,  2., nan])
+    """
+    measured = np.isfinite(dvv)
+    weights = np.where(measured, np.maximum(cc, 1e-6), 0)
+    total, weight = (
+        np.convolve(values, np.ones(3))[1:-1] for values in (weights * np.nan_to_num(dvv), weights)
+    )
+    return np.divide(total, weight, out=np.full(len(dvv), np.nan), where=measured)

@@ -1,0 +1,156 @@
+"""Validity screening of one pair's correlations over time."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from codaflow.core.arrays import Bools, Floats, Ints, batches, dot, spread
+from codaflow.core.baseline import Criteria, correlate_records, fit_baseline
+from codaflow.core.coda import Frame, Search
+from codaflow.core.reasons import Reason, is_valid
+from codaflow.core.reference import ReferenceRule
+from codaflow.core.similarity import judge
+from codaflow.core.stretching import Fit, Template, climb
+from codaflow.core.traces import band_pass, remove_offsets
+
+_TYPICAL_DAYS = 60
+_TRACES_AT_ONCE = 256
+
+
+class Screening(NamedTuple):
+    """What is stored for each time step. Docs: docs/store.md."""
+
+    reason: Ints
+    reference: Bools
+    windows: Floats
+    drift: Floats
+    baseline: Floats
+    similarity: Floats
+    similarity_limit: Floats
+    offset: Floats
+    offset_error: Floats
+    offset_asymmetry: Floats
+
+    @classmethod
+    def blank(cls, reason: Ints, windows: Floats) -> "Screening":
+        measured = np.full((len(cls._fields) - 3, len(reason)), np.nan)
+        return cls(reason.astype(np.uint8), np.zeros(len(reason), bool), windows, *measured)
+
+
+@dataclass(frozen=True)
+class ValidDays:
+    """The band-passed traces that passed, each with its time step and its match."""
+
+    frame: Frame
+    times: Ints
+    traces: Floats
+    fit: Fit
+    reference: Bools
+
+    @cached_property
+    def aligned(self) -> Floats:
+        return remove_offsets(self.traces, self.fit.offset, self.frame.rate)
+
+    @cached_property
+    def template(self) -> Template:
+        return Template(self.aligned[self.reference].mean(axis=0), self.frame)
+
+
+def screen(
+    correlations: Floats,
+    screening: Screening,
+    rate: float,
+    search: Search,
+    rule: ReferenceRule,
+    fixed_limit: float | None = None,
+) -> ValidDays | None:
+    """Judge the ``(time, lag)`` correlations that ``screening`` has as ok so far, and fill it in."""
+    reason = screening.reason
+    reason[is_valid(reason) & ~np.isfinite(correlations).all(axis=1)] = Reason.UNREADABLE
+    reason[is_valid(reason) & (correlations.max(axis=1) == correlations.min(axis=1))] = Reason.FLAT
+    times = np.flatnonzero(is_valid(reason))
+    if not len(times):
+        return None
+    # MSNoise's amplitudes may be too small, or too large, to square in float32.
+    raw = correlations[times] / np.abs(correlations[times]).max(axis=1, keepdims=True)
+    steady = _screen_drift(raw, times, screening, rate, search)
+    times = times[steady]
+    if not len(times):
+        return None
+
+    traces, rate = band_pass(raw[steady], rate, search.band, search.reach)
+    frame = Frame(search, traces.shape[1], rate)
+    windows = traces[:, frame.whole]
+    traces /= np.maximum(np.sqrt(dot(windows, windows) / len(frame.whole)), 1e-12)[:, None]
+    judgement = judge(traces, times, frame, rule, fixed_limit)
+    reason[times] = judgement.reason
+    screening.reference[times] = judgement.reference
+    screening.similarity[times] = judgement.similarity
+    screening.similarity_limit[times] = judgement.limit
+    timed = np.isin(judgement.reason, (Reason.OK, Reason.CHANGED, Reason.CLOCK))
+    screening.offset[times[timed]] = judgement.fit.offset[timed]
+    screening.offset_error[times[timed]] = judgement.fit.offset_error[timed]
+    _blame_gaps(screening)
+
+    valid = np.flatnonzero(is_valid(judgement.reason))
+    if not len(valid):
+        return None
+    days = ValidDays(
+        frame, times[valid], traces[valid], judgement.fit.take(valid), judgement.reference[valid]
+    )
+    screening.offset_asymmetry[days.times] = _offset_asymmetry(days)
+    return days
+
+
+def _screen_drift(
+    raw: Floats, times: Ints, screening: Screening, rate: float, search: Search
+) -> Bools:
+    """Test each trace's own autocorrelation: drift in one trace does not show against another."""
+    criteria = Criteria.for_band(search.band[0], max_lag=raw.shape[1] // 2 / rate)
+    for part in batches(len(raw), _TRACES_AT_ONCE):
+        traces = raw[part]
+        baseline = fit_baseline(correlate_records(traces, traces), rate, criteria)
+        screening.drift[times[part]] = np.abs(baseline.slope_positive) * criteria.duration
+        screening.baseline[times[part]] = baseline.level
+    # A drift much slower than the band lifts the baseline but hardly tilts it, so test both.
+    drifting = np.zeros(len(raw), bool)
+    for values in (screening.drift[times], screening.baseline[times]):
+        drifting |= values > _usual_excess(values) + criteria.slope_limit * criteria.duration
+    screening.reason[times[drifting]] = Reason.DRIFT
+    return ~drifting
+
+
+def _usual_excess(values: Floats) -> float:
+    """What this pair shows on any day, because its stacks reach below the band."""
+    early = np.sort(values[:_TYPICAL_DAYS])
+    calmer = early[: len(early) * 2 // 3 + 1]
+    return max(0.0, float(np.median(calmer)) + 6 * spread(calmer))
+
+
+def _blame_gaps(screening: Screening) -> None:
+    """A day that is noisy because most of it is missing is refused for that."""
+    counts = screening.windows[screening.windows > 0]
+    if len(counts):
+        sparse = screening.windows < np.median(counts) / 2
+        screening.reason[sparse & (screening.reason == Reason.DISSIMILAR)] = Reason.GAPS
+
+
+def _offset_asymmetry(days: ValidDays) -> Floats:
+    """How far the direct waves, or one side of them, moved apart from the day's offset.
+
+    A clock moves the whole trace as one. Noise sources that move do not.
+    """
+    frame = days.frame
+    if frame.search.one_clock:
+        return np.zeros(len(days.times))
+    moved, template = days.aligned, days.template
+    zeros = np.zeros(len(moved))
+    both = np.setdiff1d(frame.whole, np.flatnonzero(np.abs(frame.lags) < frame.search.coda[0]))
+    coda = climb(moved, template, both, days.fit.dvv, zeros)
+    fits = [coda]
+    for side in (frame.lags[frame.whole] < 0, frame.lags[frame.whole] > 0):
+        fits.append(climb(moved, template, frame.whole[side], coda.dvv, zeros, free_dvv=False))
+    beyond_noise = [np.abs(fit.offset) * (np.abs(fit.offset) > 4 * fit.offset_error) for fit in fits]
+    return np.asarray(np.max(beyond_noise, axis=0))

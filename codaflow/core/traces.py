@@ -1,0 +1,84 @@
+"""Operations on ``(..., lag)`` correlations of odd length, with zero lag in the middle."""
+
+import math
+
+import numpy as np
+from scipy import fft
+
+from codaflow.core.arrays import Floats, Span
+
+
+def lag_axis(length: int, rate: float) -> Floats:
+    """The lag of each sample in seconds.
+
+    >>> lag_axis(5, rate=2)
+    array([-1. , -0.5,  0. ,  0.5,  1. ])
+    """
+    return (np.arange(length) - length // 2) / rate
+
+
+def crop(traces: Floats, half: int) -> Floats:
+    """Keep at most ``half`` samples on each side of zero lag."""
+    centre = traces.shape[-1] // 2
+    half = min(half, traces.shape[-1] - 1 - centre)
+    return traces[..., centre - half : centre + half + 1]
+
+
+def fold(traces: Floats) -> Floats:
+    """Give both sides the mean of the positive and the negative lags.
+
+    >>> fold(np.array([1.0, 2.0, 9.0, 4.0, 7.0]))
+    array([4., 3., 9., 3., 4.])
+    """
+    return (traces + traces[..., ::-1]) / 2
+
+
+def remove_offsets(traces: Floats, offsets: Floats, rate: float) -> Floats:
+    """Move each trace earlier by its offset in seconds, to any fraction of a sample.
+
+    >>> late = np.array([[0.0, 0.0, 0.0, 1.0, 0.0]])
+    >>> int(remove_offsets(late, np.array([0.5]), rate=2).argmax())
+    2
+    """
+    if not np.any(offsets):
+        return traces
+    length = traces.shape[-1]
+    padded = fft.next_fast_len(length + math.ceil(np.abs(offsets).max() * rate) + 1, real=True)
+    spectra = fft.rfft(traces, padded)
+    phase = (2 * np.pi * offsets[:, None] * fft.rfftfreq(padded, 1 / rate)).astype(traces.dtype)
+    spectra *= np.cos(phase) + 1j * np.sin(phase)
+    return np.asarray(fft.irfft(spectra, padded)[..., :length])
+
+
+def band_taper(frequencies: Floats, band: Span, ramps: Span) -> Floats:
+    """One within the band, falling as a squared cosine over ``ramps`` Hz below and above.
+
+    >>> band_taper(np.array([0.4, 0.75, 1.0, 2.0, 3.5]), (1, 2), (0.5, 1)).round(2)
+    array([0. , 0.5, 1. , 1. , 0. ])
+    """
+    inside = 1 + np.minimum((frequencies - band[0]) / ramps[0], (band[1] - frequencies) / ramps[1])
+    return np.asarray(np.sin(np.pi / 2 * np.clip(inside, 0, 1)) ** 2)
+
+
+def band_pass(traces: Floats, rate: float, band: Span, reach: float) -> tuple[Floats, float]:
+    """Filter to the band without delay, and keep only the samples needed within ``±reach``.
+
+    Returns the traces and their new rate, at least four samples to the shortest period
+    where the input has as many.
+    """
+    # Wide ramps ring briefly; ringing would carry the direct waves into the coda.
+    ramp = min(band[0] / 2, (band[1] - band[0]) / 4)
+    factor = max(1, int(rate / (4 * (band[1] + ramp))))
+    guard = 2 / ramp
+    wide = crop(traces, math.ceil((reach + guard) * rate))
+    half = wide.shape[-1] // 2
+    short = fft.next_fast_len(math.ceil((2 * half + 1 + guard * rate) / factor), real=True)
+    lead = -half % factor  # puts zero lag on a sample that decimation keeps
+    padded = np.zeros((*wide.shape[:-1], short * factor), np.float32)
+    padded[..., lead : lead + 2 * half + 1] = wide - wide.mean(axis=-1, keepdims=True)
+    spectra = fft.rfft(padded)[..., : short // 2 + 1]
+    taper = band_taper(fft.rfftfreq(short, factor / rate), band, (ramp, ramp))
+    filtered = fft.irfft(spectra * (taper / factor).astype(np.float32), short)
+    centre = (half + lead) // factor
+    kept = min(math.ceil(reach * rate / factor), centre)
+    return filtered[..., centre - kept : centre + kept + 1], rate / factor
