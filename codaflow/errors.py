@@ -19,3 +19,11 @@ class StoreError(CodaflowError):
 
 class UnreadableFileError(CodaflowError):
     """One file is damaged. The pipeline records this and goes on."""
+
+
+class TableError(CodaflowError):
+    """A table cannot be read, or could be read in two ways."""
+
+
+class StoreBusyError(StoreError):
+    """Another run holds the store."""

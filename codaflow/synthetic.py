@@ -42,7 +42,7 @@ def demo_network() -> Network:
     """Sixty days: a 0.3 % drop that heals, a clock that drifts to 0.9 s, and five bad days."""
     days = np.arange(60)
     dvv = np.where(days >= 42, -0.003 * np.exp(-(days - 42) / 12), 0.0)
-    clocks = {f"SY.S{number}": np.zeros(len(days)) for number in range(1, 5)}
+    clocks: dict[str, Floats] = {f"SY.S{number}": np.zeros(len(days)) for number in range(1, 5)}
     clocks["SY.S2"] = 0.9 * np.clip((days - 20) / 30, 0, 1)
     faults: dict[tuple[str, int], Fault] = {
         ("SY.S1", 9): "noise",
@@ -78,7 +78,7 @@ def pair_correlations(
     coda = np.exp(-np.abs(lags) / 25) * np.minimum(np.abs(lags) / arrival, 1) ** 2
     envelope = strength * (coda + 2.5 * np.exp(-(((np.abs(lags) - arrival) / 1.5) ** 2)))
     kept = spectrum > 0
-    waves = (fft.rfft(random.standard_normal(len(lags)) * envelope) * spectrum)[kept]
+    waves = np.asarray(fft.rfft(random.standard_normal(len(lags)) * envelope) * spectrum)[kept]
 
     clean = np.empty((len(dvv), len(lags)))
     for day, (change, offset) in enumerate(zip(dvv, offsets, strict=True)):
@@ -132,14 +132,14 @@ def write_archive(
             responses = fft.irfft(np.einsum("sa,saf->sf", sizes[index], phases) * colour, short)
             paths = fft.rfft(responses.astype(np.float32), count)
             ground = fft.irfft((paths * sources).sum(axis=0), count)
-            local = 2.5 * ground.std() * random.standard_normal(count)
+            local = 1.5 * ground.std() * random.standard_normal(count)
             fault = network.faults.get((station, day))
             factor = {"noise": 0, "reversed": -1}.get(fault or "", 1)
             _write_day(folder, station, when, 100 * (factor * ground + local), rate, fault)
 
 
 def _sum_of_waves(
-    waves: Complexes, frequencies: Floats, lags: Floats, dvv: float, offset: float
+    waves: Complexes | Floats, frequencies: Floats, lags: Floats, dvv: float, offset: float
 ) -> Floats:
     """``signal((lags - offset) * (1 + dvv))`` by the chirp z-transform, exact to rounding."""
     times = (lags - offset) * (1 + dvv) - lags[0]

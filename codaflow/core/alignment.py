@@ -121,5 +121,7 @@ def likeness_to_others(traces: Floats, fit: Fit, frame: Frame) -> Floats:
     for first in range(min(_FOLDS, len(traces))):
         rows = np.arange(first, len(traces), _FOLDS)
         others = Template(total - moved[rows].sum(axis=0), frame)
-        likeness[rows] = climb(traces[rows], others, frame.whole, fit.dvv[rows], fit.offset[rows]).cc
+        likeness[rows] = climb(
+            traces[rows], others, frame.whole, fit.dvv[rows], fit.offset[rows]
+        ).cc
     return likeness

@@ -3,14 +3,12 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 
 from codaflow.core.arrays import Floats, Ints, Span
+from codaflow.core.choices import Sides
 from codaflow.core.traces import lag_axis
-
-Sides = Literal["both", "positive", "negative"]
 
 _GRID_POINTS_PER_PERIOD = 6
 
@@ -28,7 +26,7 @@ def default_coda(band: Span, distance: float | None, velocity: float) -> Span:
     if distance is None:
         start = max(longest_period, min(10.0, 20 * period))
     else:
-        start = max(longest_period, 5 * period * (period < 1), distance / velocity + 2 * period)
+        start = max(longest_period, min(5.0, 10 * period), distance / velocity + 2 * period)
     length = max(4 * longest_period, min(40.0, 45 * period))
     return round(start, 1), round(start + length, 1)
 

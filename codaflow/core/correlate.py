@@ -3,15 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, ndimage, signal
 
 from codaflow.core.arrays import DAY, TINY, Bools, Complexes, Floats, Ints, Span, batches
+from codaflow.core.choices import Normalization
 from codaflow.core.traces import band_taper
-
-Normalization = Literal["clip", "onebit", "running_mean"]
 
 _CLIP = 3.0  # standard deviations
 _RUNNING_MEAN = 5.0  # s
@@ -61,29 +60,38 @@ class Spectra(NamedTuple):
 
 def window_spectra(series: Floats, recipe: Recipe) -> Spectra:
     """Transform every window of a day's series that has no gap."""
+    return joint_spectra(series[None], recipe)[0]
+
+
+def joint_spectra(series: Floats, recipe: Recipe) -> list[Spectra]:
+    """Transform ``(component, sample)`` series, normalised as one vector so they still rotate."""
     length = recipe.window_samples
     per_step = int(recipe.step * recipe.rate + 1e-6) // length
     starts = np.round(np.arange(recipe.steps) * recipe.step * recipe.rate).astype(int)
-    windows = np.stack([series[start : start + per_step * length] for start in starts])
-    windows = windows.reshape(recipe.steps, per_step, length)
-    complete = np.isfinite(windows).all(axis=-1)
-    values = np.zeros((*complete.shape, len(recipe.frequencies)), np.complex64)
+    windows = np.stack([series[:, start : start + per_step * length] for start in starts], axis=1)
+    windows = windows.reshape(len(series), recipe.steps, per_step, length)
+    complete = np.asarray(np.isfinite(windows).all(axis=(0, -1)))
+    values = np.zeros((*windows.shape[:-1], len(recipe.frequencies)), np.complex64)
     if complete.any():
-        kept = windows[complete]
+        kept = windows[:, complete]
         kept -= kept.mean(axis=-1, keepdims=True)
         # Sizes near one keep float32 powers finite, for counts and metres per second alike.
-        kept /= max(float(np.abs(kept[:, ::16]).mean()), TINY)
+        kept /= max(float(np.abs(kept[..., ::16]).mean()), TINY)
         kept = _normalized(kept, recipe)
         kept *= signal.windows.tukey(length, 2 * _WINDOW_TAPER).astype(np.float32)
-        values[complete] = fft.rfft(kept, recipe.fft_length)
-    return Spectra(values, np.asarray(complete))
+        values[:, complete] = fft.rfft(kept, recipe.fft_length)
+    return [Spectra(component, complete) for component in values]
+
+
+def in_band(spectra: Spectra, recipe: Recipe, band: Span) -> Spectra:
+    """Only the bins that the band needs."""
+    return spectra._replace(values=spectra.values[..., _whitening(recipe, band)[0]].copy())
 
 
 def whiten(spectra: Spectra, recipe: Recipe, band: Span) -> Spectra:
-    """Keep only the band's bins, at unit amplitude."""
-    bins, taper = _whitening(recipe, band)
-    values = spectra.values[..., bins]
-    return Spectra(values * (taper / np.maximum(np.abs(values), TINY)), spectra.complete)
+    """Bring a band's bins to unit amplitude."""
+    scale = _whitening(recipe, band)[1] / np.maximum(np.abs(spectra.values), TINY)
+    return spectra._replace(values=spectra.values * scale)
 
 
 def cross_correlate(
@@ -97,7 +105,8 @@ def cross_correlate(
     >>> recipe, band = Recipe(rate=2, window=600, max_lag=10), (0.1, 0.8)
     >>> noise = np.random.default_rng(0).standard_normal(2 * DAY).astype(np.float32)
     >>> days = noise, np.roll(noise, 6)
-    >>> channels = [whiten(window_spectra(day, recipe), recipe, band) for day in days]
+    >>> channels = [in_band(window_spectra(day, recipe), recipe, band) for day in days]
+    >>> channels = [whiten(channel, recipe, band) for channel in channels]
     >>> correlations, windows = cross_correlate(channels, np.array([[0, 1]]), recipe, band)
     >>> float(correlations.argmax() / recipe.rate - recipe.max_lag), int(windows[0, 0])
     (3.0, 144)
@@ -117,7 +126,9 @@ def cross_correlate(
             for some in (chosen[part] for part in batches(len(chosen), 64)):
                 full = np.zeros((len(some), recipe.fft_length // 2 + 1), np.complex64)
                 first, second = pairs[some].T
-                full[:, bins] = products[:, rows.searchsorted(first), seconds.searchsorted(second)].T
+                full[:, bins] = products[
+                    :, rows.searchsorted(first), seconds.searchsorted(second)
+                ].T
                 result[some, step] = _lags(full, recipe)
     zero_lag = 2 * float(np.sum(taper**2)) / recipe.fft_length
     result /= np.where(counts > 0, counts * zero_lag, np.nan).astype(np.float32)[..., None]
@@ -137,17 +148,18 @@ def autocorrelate(spectra: Spectra, recipe: Recipe, band: Span) -> tuple[Floats,
 
 
 def _normalized(windows: Floats, recipe: Recipe) -> Floats:
-    if recipe.normalization == "onebit":
-        return np.sign(windows)
+    """Tame earthquakes in ``(component, window, sample)`` data."""
+    size = np.abs(windows[0]) if len(windows) == 1 else np.sqrt((windows**2).sum(axis=0))
     if recipe.normalization == "running_mean":
-        width = 2 * round(_RUNNING_MEAN * recipe.rate / 2) + 1
-        level = ndimage.uniform_filter1d(np.abs(windows), width, axis=-1)
-        return np.asarray(windows / np.maximum(level, 1e-6))
+        size = ndimage.uniform_filter1d(size, 2 * round(_RUNNING_MEAN * recipe.rate / 2) + 1)
+    if recipe.normalization != "clip":
+        return np.asarray(windows / np.maximum(size, 1e-9))
     # The level ignores the outer percentiles, or an earthquake would set its own limit.
-    probes = np.sort(windows[:, :: max(1, windows.shape[-1] // 5000)], axis=-1)
+    probes = np.sort(windows[..., :: max(1, windows.shape[-1] // 5000)], axis=-1)
     trim = probes.shape[-1] // 100
-    limit = _CLIP * probes[:, trim : probes.shape[-1] - trim].std(axis=-1, keepdims=True)
-    return np.asarray(np.clip(windows, -limit, limit))
+    variance = probes[..., trim : probes.shape[-1] - trim].var(axis=-1, keepdims=True).sum(axis=0)
+    limit = _CLIP * np.sqrt(variance) + 1e-12
+    return np.asarray(windows * (limit / np.maximum(size, limit)))
 
 
 @cache

@@ -83,4 +83,4 @@ def smooth(dvv: Floats, cc: Floats) -> Floats:
     total, weight = (
         np.convolve(values, np.ones(3))[1:-1] for values in (weights * np.nan_to_num(dvv), weights)
     )
-    return np.divide(total, weight, out=np.full(len(dvv), np.nan), where=measured)
+    return np.asarray(np.divide(total, weight, out=np.full(len(dvv), np.nan), where=measured))

@@ -25,7 +25,9 @@ def predict_offsets(traces: Floats, reference: Floats, frame: Frame) -> Floats:
     blocks = shown[: len(shown) // block * block].reshape(-1, block)
     lags = frame.lags[blocks].mean(axis=1)
     days, mean = (np.abs(rows)[:, blocks].mean(axis=2) for rows in (traces, reference[None]))
-    days, mean = (rows / np.maximum(rows.mean(axis=1, keepdims=True), TINY) for rows in (days, mean))
+    days, mean = (
+        rows / np.maximum(rows.mean(axis=1, keepdims=True), TINY) for rows in (days, mean)
+    )
 
     narrowest = min(max(block / frame.rate, frame.search.period / 2), direct)
     lower = np.r_[np.repeat([0, -direct, narrowest], _COUNT), 0]
@@ -67,7 +69,9 @@ def _evaluate(parameters: Floats, lags: Floats) -> tuple[Floats, Floats]:
     distance = (lags - centres) / widths
     bells = np.exp(-np.minimum(distance**2, 30))
     by_centre = 2 * heights * bells * distance / widths
-    jacobian = np.concatenate([bells, by_centre, by_centre * distance, bells[:, :1] * 0 + 1], axis=1)
+    jacobian = np.concatenate(
+        [bells, by_centre, by_centre * distance, bells[:, :1] * 0 + 1], axis=1
+    )
     return (heights * bells).sum(axis=1) + single[:, -1:], jacobian
 
 

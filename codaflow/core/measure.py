@@ -2,28 +2,27 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from codaflow.core.arrays import Floats, Ints, running_median
+from codaflow.core.choices import Method, Stacking
 from codaflow.core.fpc import fpc_offsets, smooth, stretch_folded
 from codaflow.core.mwcs import mwcs
 from codaflow.core.reasons import Reason
 from codaflow.core.reference import ReferenceRule
 from codaflow.core.screening import ValidDays
-from codaflow.core.stacking import Stacking, stack, trailing_windows, window_means, window_stacks
+from codaflow.core.stacking import stack, trailing_windows, window_means, window_stacks
 from codaflow.core.stretching import Fit, Template, climb, stretch
 from codaflow.core.traces import remove_offsets
-
-Method = Literal["fpc", "joint", "classic", "fold", "mwcs"]
 
 _SIGNIFICANT = 3.5  # standard errors
 _SMALLEST_ERROR = 1e-7  # a day compared with itself leaves no residual
 
 
 class Measurement(NamedTuple):
-    """What is stored for each ``(method, stack, time)``. Docs: docs/store.md."""
+    """What is stored for each ``(method, stack, time)``."""
 
     reason: Ints
     dvv: Floats
@@ -35,8 +34,10 @@ class Measurement(NamedTuple):
 
     @classmethod
     def blank(cls, shape: tuple[int, ...]) -> "Measurement":
-        measured = np.full((len(cls._fields) - 2, *shape), np.nan)
-        return cls(np.full(shape, Reason.NO_DATA, np.uint8), *measured, np.zeros(shape))
+        measured = np.full((len(cls._fields) - 1, *shape), np.nan)
+        blank = cls(np.full(shape, Reason.NO_DATA, np.uint8), *measured)
+        blank.stacked[:] = 0
+        return blank
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,9 @@ def measure(days: ValidDays, count: int, plan: Plan) -> Measurement:
             mean_offsets = window_means(offsets, starts, stops)
             out.reason[steps] = Reason.NO_REFERENCE
             for rows, reference in _references(days, steps - length + 1, plan.reference):
-                template = Template(stack(members[reference], plan.stacking, days.frame), days.frame)
+                template = Template(
+                    stack(members[reference], plan.stacking, days.frame), days.frame
+                )
                 fit = compare(stacks[rows], template)
                 found = (np.abs(fit.dvv) < days.frame.search.max_stretch) & (fit.cc > 0)
                 out.reason[steps[rows]] = np.where(found, Reason.OK, Reason.OUT_OF_RANGE)
@@ -108,7 +111,9 @@ def _steadied_offsets(days: ValidDays) -> Floats:
     offsets = days.fit.offset
     steady = running_median(offsets, 3)
     steady[:3], steady[-3:] = offsets[:3], offsets[-3:]
-    return np.where(np.abs(offsets - steady) < _SIGNIFICANT * days.fit.offset_error, steady, offsets)
+    return np.where(
+        np.abs(offsets - steady) < _SIGNIFICANT * days.fit.offset_error, steady, offsets
+    )
 
 
 def _classic(traces: Floats, template: Template) -> Fit:

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from scipy import signal
 
 from codaflow.core.arrays import DAY, Floats, runs
+from codaflow.core.choices import HIGH_PASS
 from codaflow.core.resample import resample
 
-HIGH_PASS = 0.01  # Hz
 _LONGEST_FILLED_GAP = 10.0  # s
 _TAPER = 20.0  # s
 _DEAD_AFTER = 2.0  # s of one constant value

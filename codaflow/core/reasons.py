@@ -23,6 +23,7 @@ class Reason(IntEnum):
     NO_REFERENCE = 12
     TOO_FAR = 13
     OUT_OF_RANGE = 14
+    NO_METADATA = 15
 
     @property
     def label(self) -> str:
@@ -49,9 +50,10 @@ _EXPLANATIONS = {
     Reason.NO_REFERENCE: 'No valid data in the reference period. Widen it, or use "first 30d".',
     Reason.TOO_FAR: "The pair's coda lies beyond correlation.max_lag. Raise that, or set a coda.",
     Reason.OUT_OF_RANGE: "No best stretch within dvv.max_stretch. Raise it if the change is real.",
+    Reason.NO_METADATA: "The inventory lacks a response, orientation or place for this day.",
 }
 
 
-def is_valid(reasons: Ints) -> Bools:
+def is_valid(reasons: Ints | int) -> Bools:
     """Whether each stored code stands for data that is used."""
     return np.isin(reasons, (Reason.OK, Reason.CHANGED))

@@ -26,5 +26,7 @@ class ReferenceRule:
         array([1, 2])
         """
         if self.kind == "period":
-            return among[np.logical_and(times[among] >= self.period[0], times[among] < self.period[1])]
+            return among[
+                np.logical_and(times[among] >= self.period[0], times[among] < self.period[1])
+            ]
         return among if self.kind == "all" else among[: self.steps]

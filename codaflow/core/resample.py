@@ -8,9 +8,6 @@ from scipy.special import i0
 
 from codaflow.core.arrays import Floats, batches
 
-USABLE_BAND = 0.4
-"""The share of a sampling rate up to which a band may reach."""
-
 # Flat to 0.4 of the lower rate and 80 dB down from 0.6, so no alias lands in a usable band.
 _HALF_WIDTH = 13
 _KAISER_BETA = 7.9

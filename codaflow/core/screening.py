@@ -20,7 +20,7 @@ _TRACES_AT_ONCE = 256
 
 
 class Screening(NamedTuple):
-    """What is stored for each time step. Docs: docs/store.md."""
+    """What is stored for each time step."""
 
     reason: Ints
     reference: Bools
@@ -60,21 +60,24 @@ class ValidDays:
 
 def screen(
     correlations: Floats,
+    times: Ints,
     screening: Screening,
     rate: float,
     search: Search,
     rule: ReferenceRule,
     fixed_limit: float | None = None,
 ) -> ValidDays | None:
-    """Judge the ``(time, lag)`` correlations that ``screening`` has as ok so far, and fill it in."""
+    """Judge the ``(time, lag)`` correlations of the rising ``times``; fill in ``screening``."""
     reason = screening.reason
-    reason[is_valid(reason) & ~np.isfinite(correlations).all(axis=1)] = Reason.UNREADABLE
-    reason[is_valid(reason) & (correlations.max(axis=1) == correlations.min(axis=1))] = Reason.FLAT
-    times = np.flatnonzero(is_valid(reason))
+    highest, lowest = correlations.max(axis=1), correlations.min(axis=1)
+    finite = np.isfinite(highest) & np.isfinite(lowest)
+    reason[times] = np.where(finite, Reason.FLAT, Reason.UNREADABLE)
+    usable = finite & (highest > lowest)
+    times = times[usable]
     if not len(times):
         return None
     # MSNoise's amplitudes may be too small, or too large, to square in float32.
-    raw = correlations[times] / np.abs(correlations[times]).max(axis=1, keepdims=True)
+    raw = correlations[usable] / np.maximum(highest, -lowest)[usable, None]
     steady = _screen_drift(raw, times, screening, rate, search)
     times = times[steady]
     if not len(times):
@@ -100,7 +103,8 @@ def screen(
     days = ValidDays(
         frame, times[valid], traces[valid], judgement.fit.take(valid), judgement.reference[valid]
     )
-    screening.offset_asymmetry[days.times] = _offset_asymmetry(days)
+    changed = reason[days.times] == Reason.CHANGED
+    screening.offset_asymmetry[days.times] = _offset_asymmetry(days, changed)
     return days
 
 
@@ -137,7 +141,7 @@ def _blame_gaps(screening: Screening) -> None:
         screening.reason[sparse & (screening.reason == Reason.DISSIMILAR)] = Reason.GAPS
 
 
-def _offset_asymmetry(days: ValidDays) -> Floats:
+def _offset_asymmetry(days: ValidDays, changed: Bools) -> Floats:
     """How far the direct waves, or one side of them, moved apart from the day's offset.
 
     A clock moves the whole trace as one. Noise sources that move do not.
@@ -152,5 +156,9 @@ def _offset_asymmetry(days: ValidDays) -> Floats:
     fits = [coda]
     for side in (frame.lags[frame.whole] < 0, frame.lags[frame.whole] > 0):
         fits.append(climb(moved, template, frame.whole[side], coda.dvv, zeros, free_dvv=False))
-    beyond_noise = [np.abs(fit.offset) * (np.abs(fit.offset) > 4 * fit.offset_error) for fit in fits]
-    return np.asarray(np.max(beyond_noise, axis=0))
+    apart, errors = (
+        np.abs([fit.offset for fit in fits]),
+        np.array([fit.offset_error for fit in fits]),
+    )
+    # A changed waveform leaves residuals that pass for noise, so there any difference counts.
+    return np.asarray((apart * (changed | (apart > 4 * errors))).max(axis=0))

@@ -154,7 +154,7 @@ class _Judge:
         # Only a day that fits as well as any other, once flipped or moved, is a certain fault.
         certain = max(float(limits.lowest), min(self._chance(5), float(limits.usual)), 1e-6)
         reason[reversed_cc >= certain] = Reason.POLARITY
-        likeness = np.where(reason == Reason.POLARITY, -reversed_cc, likeness)
+        likeness[reason == Reason.POLARITY] = -reversed_cc[reason == Reason.POLARITY]
         if len(unusual) and not self.frame.search.one_clock:
             far = align_far(self.traces[rows[unusual]], template)
             found = (
@@ -166,7 +166,9 @@ class _Judge:
                 values[unusual[found]] = better[found]
             reason[unusual[found]] = Reason.CLOCK
         beyond = (reason == Reason.OK) & (np.abs(fit.offset) > self.offset_limit)
-        reason[beyond] = np.where(likeness > self._chance(5), Reason.CLOCK, Reason.DISSIMILAR)[beyond]
+        reason[beyond] = np.where(likeness > self._chance(5), Reason.CLOCK, Reason.DISSIMILAR)[
+            beyond
+        ]
 
         result, kept = self.result, rows.searchsorted(judged)
         stored = (result.reason, result.similarity, result.limit, *result.fit)

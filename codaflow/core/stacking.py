@@ -1,14 +1,11 @@
 """Stacks of ``(time, lag)`` traces."""
 
-from typing import Literal
-
 import numpy as np
 from scipy import ndimage, signal
 
 from codaflow.core.arrays import TINY, Floats, Ints, dot, unit
+from codaflow.core.choices import Stacking
 from codaflow.core.coda import Frame
-
-Stacking = Literal["linear", "phase_weighted", "robust"]
 
 _PHASE_POWER = 2
 _PHASE_SMOOTHING = 4  # periods

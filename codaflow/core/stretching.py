@@ -127,7 +127,7 @@ def _projected_error(influence: Floats, residuals: Floats) -> Floats:
     padded = fft.next_fast_len(length, real=True)
     noise = ndimage.uniform_filter1d(np.abs(fft.rfft(residuals, padded)) ** 2, 3, axis=-1)
     variance = 2 * dot(np.abs(fft.rfft(influence, padded)) ** 2, noise) / (length * padded)
-    return np.sqrt(np.maximum(variance, 0))
+    return np.asarray(np.sqrt(np.maximum(variance, 0)))
 
 
 def _climb(

@@ -77,8 +77,20 @@ def band_pass(traces: Floats, rate: float, band: Span, reach: float) -> tuple[Fl
     padded = np.zeros((*wide.shape[:-1], short * factor), np.float32)
     padded[..., lead : lead + 2 * half + 1] = wide - wide.mean(axis=-1, keepdims=True)
     spectra = fft.rfft(padded)[..., : short // 2 + 1]
-    taper = band_taper(fft.rfftfreq(short, factor / rate), band, (ramp, ramp))
+    taper = _pass_band(fft.rfftfreq(short, factor / rate), band, ramp)
     filtered = fft.irfft(spectra * (taper / factor).astype(np.float32), short)
     centre = (half + lead) // factor
     kept = min(math.ceil(reach * rate / factor), centre)
     return filtered[..., centre - kept : centre + kept + 1], rate / factor
+
+
+def _pass_band(frequencies: Floats, band: Span, ramp: float) -> Floats:
+    """A two-pass, four-corner Butterworth below the band's centre, and flat above it.
+
+    The low flank must hold back microseisms. The high one stays open to the band's end,
+    because the highest frequencies carry most of the precision.
+    """
+    low, high = band
+    below = np.maximum(low * high - frequencies**2, 0) ** 8
+    inside = (frequencies * (high - low)) ** 8
+    return np.asarray(inside / (inside + below) * band_taper(frequencies, (0, high), (1, ramp)))

@@ -1,0 +1,66 @@
+"""The ``codaflow`` command. Each command imports what it needs only when it runs."""
+
+import os
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from codaflow.cli import demo, export, init, run, status
+from codaflow.errors import CodaflowError
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command()(demo.demo)
+app.command()(init.init)
+app.command()(run.run)
+app.command()(status.status)
+app.command()(export.export)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"codaflow {version('codaflow')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _describe(
+    _: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_print_version)
+    ] = False,
+) -> None:
+    """Seismic velocity changes (dv/v) from ambient noise.
+
+    Exit status: 0 done, 1 some work failed, 2 a wrong call, setting or input.
+    """
+
+
+def main() -> None:
+    try:
+        app(prog_name="codaflow")
+    except CodaflowError as error:
+        _fail(str(error), 2)
+    except BrokenPipeError:
+        # The reader has had enough, as `head` does. Python would complain again at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        wrong_path = (
+            FileNotFoundError,
+            FileExistsError,
+            PermissionError,
+            IsADirectoryError,
+            NotADirectoryError,
+        )
+        _fail(f"{where}{error.strerror or error}.", 2 if isinstance(error, wrong_path) else 1)
+
+
+def _fail(message: str, status: int) -> None:
+    print("".join(c if c.isprintable() else " " for c in message), file=sys.stderr)
+    sys.exit(status)

@@ -1,0 +1,40 @@
+"""``codaflow init``"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from codaflow.cli.options import DEFAULT_CONFIG, ConfigFile
+from codaflow.errors import ConfigError
+
+
+def init(
+    path: Annotated[str, typer.Argument(help="An archive or an MSNoise project: a folder or URL.")],
+    config: ConfigFile = DEFAULT_CONFIG,
+    force: Annotated[bool, typer.Option("--force", help="Replace existing settings.")] = False,
+) -> None:
+    """Look at your data, and write settings that run as they are."""
+    from codaflow.cli.terminal import say
+    from codaflow.config.template import render_config
+    from codaflow.config.values import is_url
+    from codaflow.storage.survey import survey
+
+    if config.exists() and not force:
+        raise ConfigError(f"{config} exists already. Edit it, or add --force to replace it.")
+    proposal = survey(path.rstrip("/") if is_url(path) else str(Path(path).expanduser().resolve()))
+    home = config.parent.resolve()
+    for key in proposal.settings.keys() & {"source.path", "source.inventory"}:
+        # Data inside the project's folder moves with it.
+        if Path(proposal.settings[key]).is_relative_to(home):
+            proposal.settings[key] = Path(proposal.settings[key]).relative_to(home).as_posix()
+    home.mkdir(parents=True, exist_ok=True)
+    config.write_text(render_config(proposal.settings, proposal.bands, proposal.findings), "utf-8")
+    for finding in proposal.findings:
+        say(finding)
+    ranges = (
+        "{} {:g}-{:g} Hz".format(name, *band["range"]) for name, band in proposal.bands.items()
+    )
+    say(f"Bands: {', '.join(ranges)}.")
+    option = "" if config == DEFAULT_CONFIG else f" --config {config}"
+    say(f"Wrote {config}. Next: codaflow run{option}", "bold")

@@ -1,0 +1,41 @@
+"""Options that several commands share."""
+
+from datetime import date
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from codaflow.errors import CodaflowError
+
+DEFAULT_CONFIG = Path("codaflow.toml")
+
+
+class Format(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+    JSON = "json"
+
+
+ConfigFile = Annotated[Path, typer.Option("--config", metavar="FILE", help="The settings.")]
+TableFormat = Annotated[
+    Format, typer.Option("--format", case_sensitive=False, help="How to print.")
+]
+Start = Annotated[str | None, typer.Option(metavar="DATE", help="First UTC day, as 2020-01-31.")]
+End = Annotated[str | None, typer.Option(metavar="DATE", help="Last UTC day, inclusive.")]
+Workers = Annotated[
+    int | None, typer.Option(min=1, max=1024, help="Worker processes.", show_default="one per core")
+]
+
+
+def date_range(start: str | None, end: str | None) -> tuple[date | None, date | None]:
+    from codaflow.config.values import parse_date
+
+    try:
+        first, last = (parse_date(text) if text else None for text in (start, end))
+    except ValueError as error:
+        raise CodaflowError(f"The call {error}.") from None
+    if first and last and last < first:
+        raise CodaflowError(f"The end, {last}, is before the start, {first}. Swap them.")
+    return first, last

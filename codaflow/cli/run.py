@@ -1,0 +1,51 @@
+"""``codaflow run``"""
+
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from codaflow.cli.options import DEFAULT_CONFIG, ConfigFile, End, Start, Workers, date_range
+
+
+def run(
+    start: Start = None,
+    end: End = None,
+    workers: Workers = None,
+    config: ConfigFile = DEFAULT_CONFIG,
+) -> None:
+    """Bring the store up to date."""
+    first, last = date_range(start, end)
+    run_flow("update", config, start=first, end=last, workers=workers)
+
+
+def run_flow(name: str, config_file: Path, **parameters: Any) -> None:
+    """Run one of the flows with progress bars, and print what it did."""
+    from codaflow.cli import summary
+    from codaflow.cli.terminal import progress_bars
+    from codaflow.config import load_config
+    from codaflow.flows.server import prefect_api, quieten_prefect
+    from codaflow.storage.sources import open_source
+    from codaflow.storage.store.lock import locked
+    from codaflow.storage.store.root import Root
+
+    # The flow checks all this too, but only after a server has started.
+    config = load_config(config_file)
+    open_source(config).check()
+    Root(config.store).check()
+    with locked(config.store):
+        pass
+    quieten_prefect()
+    with prefect_api(), progress_bars() as bars:
+        from codaflow.flows import update
+
+        token = update.progress.set(bars)
+        try:
+            outcome = getattr(update, name)(str(config_file.absolute()), **parameters)
+        except update.RunFailed as failed:
+            outcome = failed.summary
+        finally:
+            update.progress.reset(token)
+    summary.print_summary(outcome, config.store)
+    if outcome.failures:
+        raise typer.Exit(1)

@@ -1,0 +1,115 @@
+"""Runs and stores, in words for the terminal."""
+
+import sys
+from typing import TYPE_CHECKING
+
+from codaflow.cli.options import Format
+from codaflow.cli.terminal import counted, print_rows, say
+from codaflow.storage.status import BandStatus, ClockFault, Status, read_status
+
+if TYPE_CHECKING:
+    from codaflow.flows.pipeline import Summary
+
+_LISTED = 5
+
+
+def print_summary(summary: "Summary", store: str) -> None:
+    if summary.days:
+        span = " to ".join(map(str, sorted({min(summary.days), max(summary.days)})))
+        say(f"Correlations: {counted(len(summary.days), 'day')} updated, {span}.")
+    elif summary.pairs_measured:
+        say("Correlations: up to date. dv/v was measured again.")
+    elif not summary.failures:
+        say("Up to date: nothing to do.")
+    status = read_status(store)
+    for band in status.bands:
+        refused = ", ".join(f"{one.count:,} {one.reason}" for one in band.refusals)
+        say(f"{_heading(band)}: {_kept(band)}{f'; refused {refused}' if refused else ''}.")
+        for latest in {one.component: one for one in band.latest}.values():
+            say(
+                f"  {latest.component} dv/v {_percent(latest.dvv, latest.error)} on {latest.time} "
+                f"({latest.method}, {latest.stack} stack)"
+            )
+        for refusal in band.refusals:
+            if not band.valid or refusal.reason in ("no_reference", "clock", "too_far"):
+                say(f"  {refusal.reason}: {refusal.explanation}", "yellow")
+    for fault in [fault for fault in status.suspect_clocks if fault.ongoing][:_LISTED]:
+        say(_describe_fault(fault), "yellow")
+    _print_bad_files(status, _LISTED)
+    for note in summary.notes:
+        say(note, "yellow")
+    for task, cause in summary.failures[: 4 * _LISTED]:
+        print(f"Failed: {task}: {cause}", file=sys.stderr)
+    if summary.failures:
+        print(
+            f"{counted(len(summary.failures), 'task')} failed. Run again to retry.", file=sys.stderr
+        )
+
+
+def print_status(status: Status) -> None:
+    say(f"Store {status.store}")
+    if not status.bands:
+        say("It has no results yet. Start `codaflow run`.")
+    for band in status.bands:
+        say()
+        say(f"{_heading(band)}: {counted(band.pairs, 'pair')}, {band.first} to {band.last}", "bold")
+        say(f"Coverage: {_kept(band)}.")
+        for title, refusals in (("refused", band.refusals), ("unmeasured", band.unmeasured)):
+            rows = [
+                (r.reason, f"{r.count:,}", r.latest, r.pairs[0], r.explanation) for r in refusals
+            ]
+            if rows:
+                print_rows((title, "count", "latest", "most in", "meaning"), rows, Format.TABLE)
+        if band.latest:
+            say(f"Latest dv/v, relative to {band.relative_to}:")
+        for one in band.latest:
+            say(
+                f"  {one.component} {one.method} {one.stack:>4}  {_percent(one.dvv, one.error)}  "
+                f"on {one.time}, from {counted(one.pairs, 'pair')}"
+            )
+    say()
+    for fault in status.suspect_clocks[: 4 * _LISTED]:
+        say(_describe_fault(fault), "yellow" if fault.ongoing else None)
+    if (more := len(status.suspect_clocks) - 4 * _LISTED) > 0:
+        say(f"{counted(more, 'earlier fault')}: see --format json.")
+    if status.bands and not status.suspect_clocks:
+        say("Clocks: no fault found.")
+    if status.ambiguous_clocks:
+        say(
+            "With no majority of clocks to go by, as in a lone pair, which one errs is ambiguous. "
+            "Name a good one in clock.trusted."
+        )
+    _print_bad_files(status, 4 * _LISTED)
+
+
+def _heading(band: BandStatus) -> str:
+    return "{} ({:g}-{:g} Hz)".format(band.band, *band.range_hz)
+
+
+def _kept(band: BandStatus) -> str:
+    unit = "pair-step" if "T" in band.first else "pair-day"
+    changed = f", {band.changed:,} of them as changed" if band.changed else ""
+    return f"{band.valid:,} of {counted(band.total, unit)} kept{changed}"
+
+
+def _percent(dvv: float, error: float) -> str:
+    return f"{100 * dvv:+z.3f} % ± {100 * error:.3f}"
+
+
+def _describe_fault(fault: ClockFault) -> str:
+    when = f"since {fault.since}" if fault.ongoing else f"from {fault.since} to {fault.until}"
+    size = "now" if fault.ongoing else "at most"
+    if fault.ambiguous:
+        return (
+            f"Suspect clock, ambiguous between {', '.join(fault.stations)}: {when}, "
+            f"{size} {fault.offset:.3f} s apart."
+        )
+    way = "ahead" if fault.offset > 0 else "behind"
+    return f"Suspect clock {fault.stations[0]}: {when}, {size} {fault.offset:+.3f} s ({way})."
+
+
+def _print_bad_files(status: Status, most: int) -> None:
+    for path, problem in list(status.bad_files.items())[:most]:
+        say(f"Bad file {path}: {problem.rstrip('.')}.", "yellow")
+    if (more := len(status.bad_files) - most) > 0:
+        say(f"{counted(more, 'more bad file')}: see `codaflow status --format json`.", "yellow")

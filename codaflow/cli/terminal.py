@@ -1,0 +1,101 @@
+"""Printing. Data goes to standard output; progress goes to standard error."""
+
+import csv
+import json
+import math
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from rich import progress
+from rich.console import Console
+from rich.table import Table
+
+from codaflow.cli.options import Format
+
+
+def say(text: str = "", style: str | None = None) -> None:
+    """A line as it is: users' text is never read as markup or as control codes."""
+    Console(markup=False, highlight=False, emoji=False, soft_wrap=True).print(
+        _plain(text), style=style
+    )
+
+
+def print_rows(columns: Sequence[str], rows: Iterable[Sequence[Any]], form: Format) -> None:
+    """Rows of text, numbers and booleans. ``None`` and NaN are missing."""
+    cleaned = ([None if _is_nan(cell) else cell for cell in row] for row in rows)
+    if form == Format.JSON:
+        print_json([dict(zip(columns, row, strict=True)) for row in cleaned])
+    elif form == Format.CSV:
+        from codaflow.storage.exports.output import spreadsheet_text
+
+        writer = csv.writer(sys.stdout, lineterminator="\n")
+        writer.writerow(columns)
+        writer.writerows(
+            [spreadsheet_text(c) if isinstance(c, str) else c for c in row] for row in cleaned
+        )
+    else:
+        table = Table(box=None, pad_edge=False)
+        for column in columns:
+            table.add_column(column, overflow="fold")
+        for row in cleaned:
+            table.add_row(*(_cell_text(cell) for cell in row))
+        # In a pipe, a row stays one line.
+        width = None if sys.stdout.isatty() else 10_000
+        Console(markup=False, highlight=False, emoji=False, width=width).print(table)
+
+
+def print_json(data: Any) -> None:
+    print(json.dumps(data, indent=2, allow_nan=False))
+
+
+def counted(count: int, noun: str) -> str:
+    """
+    >>> counted(1, "day"), counted(1200, "pair")
+    ('1 day', '1,200 pairs')
+    """
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+class ProgressBars:
+    """A bar for each stage of a run."""
+
+    def __init__(self, bars: progress.Progress) -> None:
+        self._bars = bars
+        self._stages: dict[str, progress.TaskID] = {}
+
+    def begin(self, stage: str, total: int) -> None:
+        self._stages[stage] = self._bars.add_task(stage, total=total)
+
+    def advance(self, stage: str) -> None:
+        self._bars.advance(self._stages[stage])
+
+
+@contextmanager
+def progress_bars() -> Iterator[ProgressBars]:
+    """Bars on a terminal, and nothing in a log."""
+    columns = (
+        progress.TextColumn("{task.description}"),
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeRemainingColumn(elapsed_when_finished=True),
+    )
+    console = Console(stderr=True)
+    bars = progress.Progress(
+        *columns, console=console, speed_estimate_period=600, disable=not console.is_terminal
+    )
+    with bars:
+        yield ProgressBars(bars)
+
+
+def _is_nan(cell: Any) -> bool:
+    return isinstance(cell, float) and not math.isfinite(cell)
+
+
+def _cell_text(cell: Any) -> str:
+    return "" if cell is None else f"{cell:.6g}" if isinstance(cell, float) else _plain(str(cell))
+
+
+def _plain(text: str) -> str:
+    return "".join(character if character.isprintable() else "?" for character in text)

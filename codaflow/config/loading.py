@@ -1,0 +1,100 @@
+"""Reading ``codaflow.toml``, and saying plainly what is wrong with it."""
+
+import difflib
+import re
+import tomllib
+from collections.abc import Iterator
+from pathlib import Path
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from codaflow.config.model import DEFAULT_MAX_LAG, Band, Config
+from codaflow.errors import ConfigError
+from codaflow.text import read_text
+
+_LARGEST_FILE = 2**20
+_SYNTAX_HINTS = {
+    "[“”‘’]": "Use straight quotes.",  # noqa: RUF001
+    r'".*\\': "In a path, use / or put it in single quotes.",
+    r"=\s*\d+,\d": "Write decimals with a point.",
+    r"=\s*(True|False|TRUE|FALSE)\b": "Write true and false in lower case.",
+    r"""=\s*\[?\s*[^\s"'\[]*[A-Za-z/*]""": "Put text in double quotes.",
+}
+
+
+def load_config(path: Path) -> Config:
+    """The validated settings, with paths resolved from the file's folder."""
+    if not path.is_file():
+        raise ConfigError(
+            f"{path} is not a file. Write one with `codaflow init PATH`, or name one with --config."
+        )
+    text = re.sub(r"(?m)^([^\"'\n]*)", _plain_spaces, read_text(path, _LARGEST_FILE))
+    try:
+        document = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise ConfigError(f"{path}: {_syntax_message(str(error), text)}") from None
+    try:
+        config = Config.model_validate(document, context={"folder": path.absolute().parent})
+    except ValidationError as error:
+        # A misspelt key also leaves the right one missing; the misspelling is the cause.
+        first = min(error.errors(), key=lambda details: details["type"] != "extra_forbidden")
+        raise ConfigError(f"{path}: {_explain(first)}") from None
+    config._file = str(path)
+    correlation = config.correlation
+    if config.source.kind != "msnoise":
+        for name in config.bands:
+            rate, max_lag = correlation.sampling_rate, correlation.max_lag or DEFAULT_MAX_LAG
+            config.check_band_fits(name, rate or 1e9, max_lag, "correlation.sampling_rate is")
+    return config
+
+
+def _plain_spaces(match: re.Match[str]) -> str:
+    """Text pasted from a page has no-break spaces, which TOML allows only within quotes."""
+    return match[0].replace("\u00a0", " ")
+
+
+def _syntax_message(problem: str, text: str) -> str:
+    number = re.search(r"line (\d+)", problem)
+    line = text.split("\n")[int(number[1]) - 1].strip() if number else ""
+    hint = next((hint for pattern, hint in _SYNTAX_HINTS.items() if re.search(pattern, line)), "")
+    return f"not valid TOML: {problem}{f': {line[:80]}' if line else ''}. {hint}".strip()
+
+
+def _explain(error: ErrorDetails) -> str:
+    key = ".".join(part for part in error["loc"] if isinstance(part, str))
+    if error["type"] == "extra_forbidden":
+        return f"{key} is not a setting. Did you mean {_nearest_key(key)}?"
+    if key == "bands" and error["type"] in ("missing", "too_short"):
+        return "no band is set. Add one, such as [bands.low] with range = [0.1, 1.0]."
+    if error["type"] == "missing":
+        return f"{'[source] with its path' if key == 'source' else key} is missing. Add it."
+    if error["type"] == "value_error":
+        return f"{key} {error['ctx']['error']}.".strip()
+    if error["type"] == "too_short":
+        return f"{key} is empty. Give at least one value, or remove it for the default."
+    if error["type"] in ("model_type", "dict_type"):
+        section = "bands.NAME" if key.startswith("bands") else key
+        return f"{key} is {error['input']!r}, but must be a section. Write [{section}] above it."
+    expected = re.sub(r"^\w+ should", "should", error["msg"]).replace("tuple", "list")
+    return f"{key} is {error['input']!r}, but {expected}."
+
+
+def _nearest_key(key: str) -> str:
+    section, _, name = key.rpartition(".")
+    band = section if section.startswith("bands.") else "bands.NAME"
+    known = [*_keys(Config), *(f"{band}.{field}" for field in Band.model_fields)]
+
+    def closeness(candidate: str) -> float:
+        its_section, _, its_name = candidate.rpartition(".")
+        ratio = difflib.SequenceMatcher(None, name.lower(), its_name).ratio()
+        return ratio + 0.2 * (its_section == section)
+
+    return max(known, key=closeness)
+
+
+def _keys(model: type[BaseModel], prefix: str = "") -> Iterator[str]:
+    for name, field in model.model_fields.items():
+        yield prefix + name
+        if isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel):
+            yield from _keys(field.annotation, f"{prefix}{name}.")

@@ -1,0 +1,78 @@
+"""The commented ``codaflow.toml`` that ``init`` writes."""
+
+import json
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+
+class _Line(NamedTuple):
+    """A setting with its default. An example is shown commented out unless it is proposed."""
+
+    key: str
+    value: Any
+    comment: str = ""
+    example: bool = False
+    waveforms_only: bool = False
+
+
+_SECTIONS: dict[str, list[_Line]] = {
+    "source": [
+        _Line("kind", "archive", "archive | fdsn | msnoise"),
+        _Line("path", "data", "never written to"),
+        _Line("layout", "auto", "or SDS, BUD, IDDS, PDF, a pattern", waveforms_only=True),
+        _Line("stations", ["*"], 'such as "NET.STA" or "AB*"'),
+        _Line("channels", ["*"], 'in order of choice, such as ["HH?", "BH?"]', waveforms_only=True),
+        _Line("inventory", "stations.xml", "StationXML, dataless or CSV", example=True),
+    ],
+    "correlation": [
+        _Line("components", ["ZZ"], "between stations"),
+        _Line("single_station", [], 'such as ["ZZ", "EZ"]'),
+        _Line("sampling_rate", 20.0, "Hz", waveforms_only=True),
+        _Line("window", 1800.0, "s", waveforms_only=True),
+        _Line("max_lag", 120.0, "s", waveforms_only=True),
+        _Line("step", "1d", 'or "6h", "1h", ...', waveforms_only=True),
+        _Line("normalization", "clip", "or onebit, running_mean", waveforms_only=True),
+    ],
+    "bands": [
+        _Line("range", None, "Hz"),
+        _Line("filter", None, "MSNoise's number"),
+        _Line("coda", (10.0, 50.0), "s; default from the band and each pair's distance", True),
+        _Line("velocity", None, "km/s, of the slowest direct wave"),
+    ],
+    "dvv": [
+        _Line("methods", ["fpc", "joint"], "the first is the headline; also classic, fold, mwcs"),
+        _Line("stacks", ["1d", "10d"], "trailing windows, labelled with their last day"),
+        _Line("reference", "first 30d", 'or ["2020-01-01", "2020-06-30"], "all", "rolling 60d"'),
+        _Line("max_stretch", 0.02, "the largest dv/v that is looked for"),
+        _Line("max_offset", 1.0, "s; the largest clock error that is corrected"),
+    ],
+    "clock": [_Line("trusted", [], 'stations with good time, "NET.STA"; default: most are right')],
+}
+
+
+def render_config(
+    settings: Mapping[str, Any], bands: Mapping[str, Mapping[str, Any]], notes: Iterable[str]
+) -> str:
+    """TOML for proposed settings, which go by dotted keys."""
+    imported = settings["source.kind"] == "msnoise"
+    lines = [f"# {' '.join(filter(str.isprintable, note.split()))}" for note in notes]
+    lines += ["# Relative paths start from this file's folder.", "", 'store = "codaflow.zarr"']
+    for section, known in _SECTIONS.items():
+        own = {
+            key.partition(".")[2]: v for key, v in settings.items() if key.startswith(f"{section}.")
+        }
+        tables = {f"bands.{name}": band for name, band in bands.items()}
+        for heading, values in (tables if section == "bands" else {section: own}).items():
+            lines += ["", f"[{heading}]"]
+            for line in known:
+                value = values.get(line.key, line.value)
+                if value is not None and not (imported and line.waveforms_only):
+                    off = "# " if line.example and line.key not in values else ""
+                    lines.append(f"{off + line.key + ' = ' + _toml(value):<32} # {line.comment}")
+    return "\n".join(lines) + "\n"
+
+
+def _toml(value: Any) -> str:
+    """JSON is TOML for the strings, numbers and lists that settings hold."""
+    return re.sub("\x7f", r"\\u007f", json.dumps(value, ensure_ascii=False))

@@ -1,0 +1,62 @@
+"""The names of stations, pairs and components."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from codaflow.core.arrays import Ints
+
+
+def station_name(network: str, station: str, location: str = "") -> str:
+    """``NET.STA.LOC``, or ``NET.STA`` without a location. Separators in a code become ``_``.
+
+    >>> station_name("YA", "UV05", "00"), station_name("XX", "G04", "--")
+    ('YA.UV05.00', 'XX.G04')
+    """
+    codes = [
+        re.sub(r"[.:/\\\x00-\x1f]", "_", code.strip()) for code in (network, station, location)
+    ]
+    return ".".join(codes[:2] if codes[2] in ("", "--") else codes)
+
+
+class Product(NamedTuple):
+    """One component, such as ``ZN``, of one pair, such as ``XX.A:XX.B``."""
+
+    component: str
+    pair: str
+
+    @property
+    def stations(self) -> tuple[str, str]:
+        first, second = self.pair.split(":")
+        return first, second
+
+    @property
+    def ends(self) -> tuple[tuple[str, str], tuple[str, str]]:
+        """Each station with its component's letter."""
+        first, second = self.stations
+        return (first, self.component[0]), (second, self.component[1])
+
+    @property
+    def is_single_station(self) -> bool:
+        first, second = self.stations
+        return first == second
+
+    @property
+    def is_autocorrelation(self) -> bool:
+        return self.is_single_station and self.component[0] == self.component[1]
+
+    @property
+    def is_rotated(self) -> bool:
+        return "R" in self.component or "T" in self.component
+
+
+def station_numbers(pairs: Sequence[str]) -> tuple[list[str], Ints]:
+    """The stations in order, and each pair's two places among them.
+
+    >>> station_numbers(["X.B:X.C", "X.A:X.C"])[1].tolist()
+    [[1, 2], [0, 2]]
+    """
+    names, numbers = np.unique([pair.split(":") for pair in pairs], return_inverse=True)
+    return names.tolist(), numbers.reshape(-1, 2)

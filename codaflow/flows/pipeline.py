@@ -1,0 +1,109 @@
+"""The stages of a run, which the flows put in order."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import date
+
+from codaflow.config import Config
+from codaflow.core.arrays import batches
+from codaflow.errors import SourceError
+from codaflow.flows.plan import plan_band, plan_clocks, plan_days, unknown_trusted
+from codaflow.flows.workers import Failure, Workers
+from codaflow.storage.sources.base import Dates, Problem, Source
+from codaflow.storage.store.correlations import BandCorrelations
+from codaflow.storage.store.notes import FileIndex, write_note
+from codaflow.storage.store.root import Root
+from codaflow.tasks.correlate import CorrelateDay, ScanFiles
+from codaflow.tasks.job import Job
+
+CORRELATING = "Correlating"
+_MOST_FILES_PER_SCAN = 500
+
+
+@dataclass
+class Summary:
+    """What one run did."""
+
+    days: list[date] = field(default_factory=list)
+    """The days on which anything was correlated or imported."""
+    pairs_measured: int = 0
+    tasks: int = 0
+    failures: list[Failure] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+class Pipeline:
+    def __init__(self, source: Source, workers: Workers) -> None:
+        self.config: Config = source.config
+        self.source, self.workers, self.root = source, workers, Root(source.config.store)
+        self.summary = Summary(failures=workers.failures)
+        self._problems: list[Problem] = []
+
+    def plan(self, dates: Dates) -> list[CorrelateDay]:
+        """Look into new files, and find the days that need work."""
+        self.root.prepare(self.config.recorded())
+        index = FileIndex(self.root)
+        files = self.source.unscanned(index.entries, dates)
+        size = min(_MOST_FILES_PER_SCAN, len(files) // (2 * self.workers.count) + 1)
+        scans = [ScanFiles(self.config, files[part]) for part in batches(len(files), size)]
+        self.workers.begin("Reading headers", len(scans))
+        try:
+            for _, entries in self.workers.run("Reading headers", scans):
+                index.entries.update(entries)
+        finally:
+            index.save()
+        try:
+            holdings = self.source.holdings(index.entries, dates)
+        except SourceError as error:
+            # An archive that has been cleared out leaves its stored days to be measured.
+            if not all(BandCorrelations(self.root, name).exists for name in self.config.bands):
+                raise
+            self.summary.notes.append(f"{error} The stored days are kept.")
+            return []
+        self._problems += holdings.problems
+        if not any(holdings.days.values()) and not self.summary.failures:
+            self.summary.notes.append("The source has no data on the dates that were asked for.")
+        jobs = plan_days(self.source, self.root, holdings, dates)
+        if any(holdings.days.values()) and not jobs:
+            self._require_a_pair()
+        self.workers.begin(CORRELATING, len(jobs))
+        return jobs
+
+    def correlate(self, jobs: Sequence[CorrelateDay]) -> None:
+        for job, made in self.workers.run(CORRELATING, jobs):
+            if made:
+                self.summary.days.append(job.day)
+
+    def measure(self) -> None:
+        """Screen and measure all stored days, then publish the results and the clocks."""
+        plans = [plan_band(self.source, self.root, name) for name in self.config.bands]
+        blocks = [job for plan in plans for job in plan.blocks]
+        measured = dict(self._run("Measuring dv/v", blocks))
+        self.summary.pairs_measured = sum(measured.values())
+        complete = [plan for plan in plans if all(job in measured for job in plan.blocks)]
+        self._run("Writing results", [plan.publish for plan in complete if plan.publish])
+        self._run("Checking clocks", plan_clocks(self.source, self.root))
+        problems = dict(self._problems + [problem for plan in plans for problem in plan.problems])
+        write_note(self.root, "problems", problems)
+        self._check_trusted()
+        self.summary.tasks = self.workers.done
+
+    def _run(self, stage: str, jobs: Sequence[Job]) -> list[tuple[Job, int]]:
+        self.workers.begin(stage, len(jobs))
+        return list(self.workers.run(stage, jobs))
+
+    def _stations(self) -> set[str]:
+        bands = (BandCorrelations(self.root, name) for name in self.config.bands)
+        pairs = {pair for band in bands if band.exists for pair in band.layout.pairs if pair}
+        return {station for pair in pairs for station in pair.split(":")}
+
+    def _require_a_pair(self) -> None:
+        if not self._stations():
+            raise self.config.error(
+                "no two chosen stations have the chosen components on the same day. Check "
+                'source.stations and [correlation]; for one station, set single_station = ["ZZ"].'
+            )
+
+    def _check_trusted(self) -> None:
+        for entry in unknown_trusted(self.source, self._stations()):
+            self.summary.notes.append(f'clock.trusted has "{entry}", which names no station.')

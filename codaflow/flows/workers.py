@@ -1,0 +1,131 @@
+"""Running jobs as Prefect tasks on worker processes."""
+
+import multiprocessing
+import multiprocessing.connection
+import os
+import queue
+import signal
+import threading
+from collections.abc import Iterator, Sequence
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import ExitStack
+from typing import Any, NamedTuple, Protocol, TypeVar
+
+from prefect.futures import PrefectFuture
+from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner
+
+from codaflow.errors import CodaflowError
+from codaflow.tasks.job import Job, prefect_task
+
+_Job = TypeVar("_Job", bound=Job)
+_THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+class Progress(Protocol):
+    def begin(self, stage: str, total: int) -> None: ...
+    def advance(self, stage: str) -> None: ...
+
+
+class Failure(NamedTuple):
+    task: str
+    cause: str
+
+
+class Workers:
+    """One pool for a whole run, child flows included. It starts with the first job."""
+
+    def __init__(self, count: int | None, progress: Progress | None) -> None:
+        self.count = count or _usable_cores()
+        self.progress = progress
+        self.failures: list[Failure] = []
+        self.done = 0
+        self._runner: TaskRunner[Any] | None = None
+        self._stack = ExitStack()
+
+    def close(self) -> None:
+        self._runner = None
+        self._stack.close()
+
+    def begin(self, stage: str, total: int) -> None:
+        if self.progress and total:
+            self.progress.begin(stage, total)
+
+    def run(self, stage: str, jobs: Sequence[_Job]) -> Iterator[tuple[_Job, Any]]:
+        """The jobs that succeed, with their results, as they end. The rest go to ``failures``."""
+        waiting, running = list(reversed(jobs)), 0
+        ended: queue.SimpleQueue[tuple[_Job, PrefectFuture[Any]]] = queue.SimpleQueue()
+        suspects: list[_Job] = []
+        while waiting or running:
+            # Only a few are queued at a time, so that memory does not grow with the span.
+            while waiting and running <= self.count and not suspects:
+                self._submit(waiting.pop(), ended)
+                running += 1
+            job, future = ended.get()
+            running -= 1
+            if _lost_its_worker(future):
+                suspects.append(job)
+            else:
+                yield from self._outcome(stage, job, future)
+            # A killed worker takes the pool with it. Alone, each job shows if it was to blame.
+            while suspects and not running:
+                self.close()
+                self._submit(suspects.pop(0), ended)
+                yield from self._outcome(stage, *ended.get())
+                if not suspects:
+                    self.close()
+
+    def _submit(self, job: Job, ended: queue.SimpleQueue[Any]) -> None:
+        if self._runner is None:
+            self._runner = self._stack.enter_context(self._new_runner())
+        future = self._runner.submit(prefect_task(job.kind), {"job": job})
+        future.add_done_callback(lambda _: ended.put((job, future)))
+
+    def _new_runner(self) -> TaskRunner[Any]:
+        for setting in _THREAD_SETTINGS:
+            os.environ.setdefault(setting, "1")
+        return ProcessPoolTaskRunner(self.count, initializer=_prepare_worker)
+
+    def _outcome(
+        self, stage: str, job: _Job, future: PrefectFuture[Any]
+    ) -> Iterator[tuple[_Job, Any]]:
+        if self.progress:
+            self.progress.advance(stage)
+        try:
+            result = future.result()
+        except Exception as error:
+            self.failures.append(Failure(job.name, _cause(error)))
+        else:
+            self.done += 1
+            yield job, result
+
+
+def _lost_its_worker(future: PrefectFuture[Any]) -> bool:
+    try:
+        future.result()
+    except Exception as error:
+        return isinstance(error, BrokenProcessPool)
+    return False
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, BrokenProcessPool):
+        return "its worker was killed, perhaps for lack of memory. Try fewer --workers."
+    plain = isinstance(error, CodaflowError | OSError)
+    return str(error) if plain else f"{type(error).__name__}: {error}"
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _prepare_worker() -> None:
+    """End with the parent: an orphan would go on writing after the store's lock is free."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+
+    def watch() -> None:
+        multiprocessing.connection.wait([parent.sentinel])
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

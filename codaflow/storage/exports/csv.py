@@ -1,0 +1,52 @@
+"""Results as long tables: one row for each value, with a column for each dimension."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TextIO
+
+import xarray as xr
+
+from codaflow.core.arrays import batches
+from codaflow.storage.exports.output import spreadsheet_text, whole_file
+from codaflow.storage.status import time_labels
+from codaflow.storage.store import variables
+from codaflow.storage.store.reader import Store
+
+TABLES = {
+    "dvv": variables.DVV,
+    "network": variables.NETWORK,
+    "screening": variables.SCREENING,
+    "clock": variables.CLOCK,
+}
+_ROWS_AT_ONCE = 1_000_000
+
+
+def export_csv(store: Store, table: str, path: Path) -> None:
+    with whole_file(path) as partial, partial.open("w", encoding="utf-8", newline="") as stream:
+        write_csv(store, table, stream)
+
+
+def write_csv(store: Store, table: str, stream: TextIO) -> None:
+    """One of ``TABLES``, for all bands. A missing value is an empty cell."""
+    for number, piece in enumerate(_pieces(store, table)):
+        names = {
+            name: [spreadsheet_text(text) for text in piece[name].values.tolist()]
+            for name in piece.dims
+            if name != "time"
+        }
+        labelled = piece.assign_coords({**names, "time": time_labels(piece["time"])})
+        columns = list(TABLES[table])
+        frame = labelled[columns].to_dataframe([str(name) for name in piece[columns[0]].dims])
+        frame.to_csv(stream, header=number == 0, float_format="%.7g", lineterminator="\n")
+
+
+def _pieces(store: Store, table: str) -> Iterator[xr.Dataset]:
+    if table == "clock":
+        yield store.clock()
+        return
+    for band in store.bands:
+        dataset: xr.Dataset = getattr(store, table)(band)
+        pairs = dataset.sizes.get("pair", 1)
+        size = max(1, _ROWS_AT_ONCE * pairs // next(iter(dataset.values())).size)
+        for part in batches(pairs, size):
+            yield dataset.isel(pair=part, missing_dims="ignore").expand_dims(band=[band])

@@ -1,0 +1,80 @@
+"""Where stations stand, where their sensors point, and how they respond, by epoch."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from obspy.geodetics import gps2dist_azimuth
+
+
+class Place(NamedTuple):
+    """Degrees of latitude and longitude, or metres north and east where ``projected``."""
+
+    north: float
+    east: float
+    projected: bool = False
+
+
+class Path(NamedTuple):
+    """The way from one station to another, with its direction in degrees at both ends."""
+
+    km: float
+    leaving: float
+    arriving: float
+
+
+@dataclass(frozen=True)
+class Epoch:
+    """What held from ``start`` to ``end``, in POSIX seconds. A code of ``None`` fits any."""
+
+    network: str | None
+    station: str
+    location: str | None = None
+    channel: str | None = None
+    start: float = -math.inf
+    end: float = math.inf
+    place: Place | None = None
+    azimuth: float | None = None
+    dip: float | None = None
+    response: Any = None
+    response_fingerprint: str = ""
+
+
+class Metadata:
+    def __init__(self, epochs: Iterable[Epoch] = ()) -> None:
+        self._epochs: dict[str, list[Epoch]] = defaultdict(list)
+        for epoch in sorted(epochs, key=lambda epoch: -epoch.start):
+            self._epochs[epoch.station.upper()].append(epoch)
+
+    def channel(self, station: str, code: str, when: float) -> Epoch | None:
+        """The epoch of one channel that covers a moment."""
+        epochs = (epoch for epoch in self._of(station, exact=True) if epoch.channel == code)
+        return next((epoch for epoch in epochs if epoch.start <= when < epoch.end), None)
+
+    def place(self, station: str, when: float | None = None) -> Place | None:
+        """A station's place at a moment, or else in its latest epoch."""
+        placed = [e for exact in (True, False) for e in self._of(station, exact=exact) if e.place]
+        current = [epoch for epoch in placed if when and epoch.start <= when < epoch.end]
+        return next((epoch.place for epoch in current + placed), None)
+
+    def path(self, first: str, second: str, when: float | None = None) -> Path | None:
+        one, other = self.place(first, when), self.place(second, when)
+        if one is None or other is None or one.projected != other.projected:
+            return None
+        if one.projected:
+            north, east = other.north - one.north, other.east - one.east
+            azimuth = math.degrees(math.atan2(east, north)) % 360
+            return Path(math.hypot(north, east) / 1000, azimuth, azimuth)
+        metres, azimuth, back = gps2dist_azimuth(one.north, one.east, other.north, other.east)
+        return Path(metres / 1000, azimuth, (back + 180) % 360)
+
+    def _of(self, station: str, *, exact: bool) -> list[Epoch]:
+        network, code, location = [*station.upper().split("."), ""][:3]
+        return [
+            epoch
+            for epoch in self._epochs.get(code, ())
+            if (not network or (epoch.network or network).upper() == network)
+            and (not exact or epoch.location is None or epoch.location.upper() == location)
+        ]

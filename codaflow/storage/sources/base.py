@@ -1,0 +1,147 @@
+"""What every source offers to the pipeline."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime, timedelta
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from codaflow.config import Config
+from codaflow.config.model import station_matches
+from codaflow.core.correlator import Correlated
+from codaflow.core.products import Product
+from codaflow.storage.files import File
+from codaflow.storage.inventory import read_inventory
+from codaflow.storage.metadata import Metadata
+
+Index = dict[str, Any]
+"""What is known of each file that was looked into, by path: its stamp, then its contents."""
+
+
+def is_plausible(day: date) -> bool:
+    """A clock that has lost its time starts again from 1970, or jumps far ahead."""
+    return date(1972, 1, 1) <= day <= datetime.now(UTC).date() + timedelta(1)
+
+
+class Dates(NamedTuple):
+    """An inclusive range of UTC days."""
+
+    first: date = date.min
+    last: date = date.max
+
+    def has(self, day: date, margin: int = 0) -> bool:
+        return self.first.toordinal() - margin <= day.toordinal() <= self.last.toordinal() + margin
+
+
+class Input(NamedTuple):
+    """What one station's component, or one stack, has for a day. ``details`` is plain data."""
+
+    files: tuple[File, ...]
+    details: Any = None
+
+
+Inputs = dict[str, Input]
+
+
+class Grid(NamedTuple):
+    """The shape of a band's correlations, and a fingerprint of the settings that make them."""
+
+    rate: float
+    lag_samples: int
+    step: int
+    settings: str
+
+
+class Problem(NamedTuple):
+    path: str
+    message: str
+
+
+@dataclass
+class Holdings:
+    """What a source has: each band's grid, each band's inputs by day, and files of no use."""
+
+    grids: dict[str, Grid]
+    days: dict[str, dict[date, Inputs]]
+    problems: list[Problem] = field(default_factory=list)
+
+
+class Source(ABC):
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self.problems: dict[str, list[Problem]] = {}
+        """What ``produce`` found wrong, by the key of the input."""
+
+    @abstractmethod
+    def check(self) -> None:
+        """Refuse a source that is missing, or that a quick look shows not to fit the settings."""
+
+    def unscanned(self, index: Index, dates: Dates) -> list[File]:
+        """The files that ``scan`` must look into before ``holdings`` can place them."""
+        return []
+
+    def scan(self, files: list[File]) -> Index:
+        return {}
+
+    @abstractmethod
+    def holdings(self, index: Index, dates: Dates) -> Holdings: ...
+
+    @abstractmethod
+    def products(self, keys: frozenset[str]) -> dict[Product, tuple[str, ...]]:
+        """The wanted products that these inputs can give, each with the inputs that it needs."""
+
+    @abstractmethod
+    def wants_input(self, key: str) -> bool:
+        """Whether the settings still have a use for an input."""
+
+    @abstractmethod
+    def produce(
+        self,
+        day: date,
+        grids: Mapping[str, Grid],
+        inputs: Mapping[str, Inputs],
+        wanted: Mapping[str, set[Product]],
+    ) -> Iterator[tuple[str, Product, Correlated]]:
+        """The wanted correlations of one day, band after band."""
+
+    @cached_property
+    def metadata(self) -> Metadata:
+        inventory = self.config.source.inventory
+        return read_inventory(inventory) if inventory else Metadata()
+
+    def distance(self, product: Product) -> float | None:
+        """In km, where the places of both stations are known."""
+        path = None if product.is_single_station else self.metadata.path(*product.stations)
+        return path.km if path else None
+
+    def wants(self, product: Product) -> bool:
+        """Whether the settings ask for this product."""
+        settings = self.config.correlation
+        if not all(station_matches(one, self.config.source.stations) for one in product.stations):
+            return False
+        if product.is_single_station:
+            return product.component in settings.single_station
+        if product.component not in settings.components:
+            return False
+        if not any(_pair_matches(product, pattern) for pattern in settings.pairs):
+            return False
+        if settings.distance_km is None:
+            return True
+        distance = self.distance(product)
+        if distance is None:
+            lost = next((s for s in product.stations if not self.metadata.place(s)), product.pair)
+            raise self.config.error(
+                f"correlation.distance_km needs the place of {lost}. "
+                "Add it to source.inventory, or leave it out of source.stations."
+            )
+        return settings.distance_km[0] <= distance <= settings.distance_km[1]
+
+
+def _pair_matches(product: Product, pattern: str) -> bool:
+    """``A:B`` in either order; a lone ``A`` is every pair with that station."""
+    one, _, other = pattern.partition(":")
+    return any(
+        station_matches(first, [one]) and station_matches(second, [other or "*"])
+        for first, second in (product.stations, product.stations[::-1])
+    )

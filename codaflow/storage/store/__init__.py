@@ -1,0 +1,1 @@
+"""The zarr store. docs/store.md describes what is in it."""

@@ -1,0 +1,59 @@
+"""Which of a day's correlations are out of date, and the record that marks a day complete."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from codaflow.core.correlator import Correlated
+from codaflow.core.products import Product
+from codaflow.storage.fingerprint import fingerprint
+from codaflow.storage.sources.base import Input, Inputs, Problem
+from codaflow.storage.store.correlations import BandCorrelations
+
+Needs = Mapping[Product, tuple[str, ...]]
+
+
+def lost_inputs(record: Mapping[str, Any], inputs: Inputs) -> list[str]:
+    """The inputs that a stored day was made from, but that the source no longer has."""
+    return [key for key, entry in record["inputs"].items() if entry["files"] and key not in inputs]
+
+
+class DayUpdate:
+    """Brings one band's day up to date."""
+
+    def __init__(self, band: BandCorrelations, day: int, inputs: Inputs, needs: Needs) -> None:
+        self._band, self._day, self._inputs, self._needs = band, day, inputs, needs
+        self._entries = band.records.read([day]).get(day, {}).get("inputs", {})
+        for key, source in inputs.items():
+            self._entries[key] = _entry(source, self._entries.get(key))
+        made_from = {key: fingerprint(e["files"], e["details"]) for key, e in self._entries.items()}
+        self._marks = {
+            product: int(fingerprint([made_from[key] for key in keys]), 16) >> 1
+            for product, keys in needs.items()
+        }
+        stored = band.read_state(list(needs), range(day, day + 1)).fingerprint[:, 0]
+        self.stale = {p for p, mark in zip(needs, stored, strict=True) if mark != self._marks[p]}
+
+    def write(
+        self, results: Mapping[Product, Correlated], problems: Mapping[str, list[Problem]]
+    ) -> None:
+        """Store the stale products, and what was found wrong with their files."""
+        for key in {key for product in results for key in self._needs[product]}:
+            own = {file.path for file in self._inputs[key].files}
+            self._entries[key]["problems"] = sorted(
+                {p for p in problems.get(key, []) if p.path in own}
+            )
+        self._band.write_day(self._day, {p: (self._marks[p], one) for p, one in results.items()})
+
+    def finish(self, planned: str) -> None:
+        """Mark the day complete."""
+        self._band.records.write(self._day, {"fingerprint": planned, "inputs": self._entries})
+
+
+def _entry(source: Input, old: dict[str, Any] | None) -> dict[str, Any]:
+    files, details = sorted(map(fingerprint, source.files)), fingerprint(source.details)
+    if old and old["details"] == details and old["files"] == files:
+        return old
+    # Files that have only been removed leave what was made from them, unless one was damaged.
+    if old and set(files) < set(old["files"]) and not old["problems"]:
+        return old
+    return {"files": files, "details": details, "problems": []}

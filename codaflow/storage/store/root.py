@@ -1,0 +1,150 @@
+"""A store's root: its format version, and whole groups replaced in one step."""
+
+import json
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import zarr
+
+from codaflow.config.values import is_url
+from codaflow.errors import StoreError
+from codaflow.storage.files import filesystem
+
+FORMAT_VERSION = 1
+_METADATA = "zarr.json"
+
+
+class Root:
+    def __init__(self, location: str | os.PathLike[str]) -> None:
+        location = os.fspath(location)
+        self.location = location if is_url(location) else str(Path(location).absolute())
+        self._system, self._path = filesystem(self.location)
+
+    def attributes(self) -> dict[str, Any]:
+        """What the root records. Refuses what is not a store, or is one of a newer format."""
+        found = self.group_attributes("")
+        if found is None and not self._holds_files():
+            raise StoreError(f"There is no store at {self.location} yet. Start `codaflow run`.")
+        if found is None or not isinstance(found.get("format_version"), int):
+            raise StoreError(
+                f"{self.location} exists but is not a codaflow store. Set store to another place."
+            )
+        if found["format_version"] > FORMAT_VERSION:
+            raise StoreError(
+                f"{self.location} has format version {found['format_version']}, written by "
+                f"codaflow {found.get('codaflow_version')}; this one reads up to {FORMAT_VERSION}. "
+                "Upgrade codaflow."
+            )
+        return found
+
+    def check(self) -> None:
+        """Refuse a place that can be neither opened as a store nor made into one."""
+        if self._holds_files():
+            self.attributes()
+
+    def prepare(self, settings: dict[str, Any]) -> None:
+        """Create the store if need be, and record the settings in force."""
+        self.check()
+        current = {"format_version": FORMAT_VERSION, "codaflow_version": version("codaflow")}
+        self.set_attributes("", {**current, "settings": settings})
+
+    def url(self, path: str) -> str:
+        return f"{self.location}/{path}".rstrip("/")
+
+    def has(self, path: str) -> bool:
+        return bool(self._system.exists(self._at(path, _METADATA)))
+
+    def group_attributes(self, path: str) -> dict[str, Any] | None:
+        """The attributes of a group or array; ``None`` if it is not there."""
+        try:
+            return dict(json.loads(self._system.cat_file(self._at(path, _METADATA)))["attributes"])
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+        except (ValueError, KeyError):
+            raise StoreError(
+                f"{self.url(path)}/{_METADATA} is damaged. Restore it, or remove its folder."
+            ) from None
+
+    def set_attributes(self, path: str, attributes: dict[str, Any]) -> None:
+        """Create a group with its parents. Nothing is written if it is as wanted already."""
+        if path and not self.has(parent := path.rpartition("/")[0]):
+            self.set_attributes(parent, {})
+        attributes = json.loads(json.dumps(attributes))
+        if (stored := self.group_attributes(path)) is None:
+            zarr.create_group(self.url(path), attributes=attributes)
+        elif stored != attributes:
+            zarr.open_group(self.url(path), mode="r+", zarr_format=3).attrs.put(attributes)
+
+    def require_group(self, path: str) -> None:
+        if not self.has(path):
+            self.set_attributes(path, {})
+
+    def array(self, path: str, *, writable: bool = False) -> zarr.Array[Any]:
+        return zarr.open_array(self.url(path), mode="r+" if writable else "r", zarr_format=3)
+
+    def remove(self, path: str) -> None:
+        """The metadata goes first, so that what a crash leaves behind counts as absent."""
+        for target in (self._at(path, _METADATA), self._at(path)):
+            if self._system.exists(target):
+                self._system.rm(target, recursive=True)
+
+    @contextmanager
+    def replacing(self, path: str, *, from_old: bool = False) -> Iterator[str]:
+        """A path to build a group at, which takes the place of ``path`` once it is complete.
+
+        With ``from_old`` it starts as a copy, made of hard links where it can be, so that
+        unchanged chunks are not written again.
+        """
+        staged = f"work/staging/{path.replace('/', '.')}"
+        self.remove(staged)
+        self.require_group("work/staging")
+        self.require_group(path.rpartition("/")[0])
+        if from_old:
+            self._copy(path, staged)
+        yield staged
+        if is_url(self.location):
+            self.remove(path)
+            self._copy(staged, path)
+        else:
+            retired = f"{staged}.old"
+            self.remove(retired)
+            if Path(self._at(path)).exists():
+                Path(self._at(path)).rename(self._at(retired))
+            Path(self._at(staged)).rename(self._at(path))
+            staged = retired
+        self.remove(staged)
+
+    def _copy(self, source: str, target: str) -> None:
+        if not is_url(self.location):
+            shutil.copytree(self._at(source), self._at(target), copy_function=_link_or_copy)
+            return
+        prefix = self._at(source)
+        names = [name.removeprefix(prefix + "/") for name in self._system.find(prefix)]
+        for batch in ([name for name in names if name != _METADATA], [_METADATA]):
+            origins = [self._at(source, name) for name in batch]
+            self._system.copy(origins, [self._at(target, name) for name in batch])
+
+    def _at(self, *parts: str) -> str:
+        return "/".join(filter(None, (self._path, *parts)))
+
+    def _holds_files(self) -> bool:
+        try:
+            names = self._system.ls(self._path, detail=False)
+        except FileNotFoundError:
+            return False
+        except Exception as error:  # each remote file system has error classes of its own
+            raise StoreError(f"The store at {self.location} cannot be reached: {error}.") from None
+        # A crash during the very first write may leave zarr's temporary file.
+        return any(not name.endswith(".partial") for name in names)
+
+
+def _link_or_copy(source: str, target: str) -> None:
+    try:
+        os.link(source, target)
+    except OSError:
+        shutil.copy2(source, target)

@@ -1,0 +1,55 @@
+"""The published variables: type, units and meaning, as the store records them."""
+
+from typing import Any, NamedTuple
+
+from codaflow.core.reasons import Reason
+
+
+class Variable(NamedTuple):
+    long_name: str
+    units: str | None = "1"
+    dtype: str = "float32"
+
+    @property
+    def attributes(self) -> dict[str, Any]:
+        if self.dtype == "uint8":
+            meanings = " ".join(reason.label for reason in Reason)
+            flags = {"flag_values": [int(reason) for reason in Reason], "flag_meanings": meanings}
+            return {"long_name": self.long_name, **flags}
+        return {"long_name": self.long_name, **({"units": self.units} if self.units else {})}
+
+
+_DVV = Variable("relative change in velocity, positive when faster")
+_ERROR = Variable("one standard deviation of dvv")
+
+SCREENING = {
+    "valid": Variable("whether the correlation is used", None, "bool"),
+    "reason": Variable("why it is used or refused", None, "uint8"),
+    "reference": Variable("whether it is part of the (first) reference", None, "bool"),
+    "windows": Variable("windows without a gap; NaN for imported stacks"),
+    "drift": Variable("slope of its autocorrelation's baseline, times the fitted duration"),
+    "baseline": Variable("height of that baseline at zero lag"),
+    "similarity": Variable("correlation with the reference after the best shift and stretch"),
+    "similarity_limit": Variable("the similarity below which it is refused"),
+    "offset": Variable("that best shift", "s"),
+    "offset_error": Variable("one standard deviation of offset", "s"),
+    "offset_asymmetry": Variable("how far one side, or the coda, shifted apart from it", "s"),
+}
+DVV = {
+    "dvv": _DVV,
+    "error": _ERROR,
+    "cc": Variable("correlation of the coda with the stretched reference"),
+    "offset": Variable("shift that was removed: the second station's clock less the first's", "s"),
+    "smoothed": Variable("mean of dvv over three steps, weighted by cc"),
+    "stacked": Variable("valid time steps in the stack", None, "int32"),
+    "reason": Variable("why dvv is there or missing", None, "uint8"),
+}
+NETWORK = {"dvv": _DVV, "error": _ERROR, "pairs": Variable("pairs with a value", None, "int32")}
+CLOCK = {
+    "offset": Variable("stamped less true time, relative to the reference period", "s"),
+    "error": Variable("one standard deviation of offset", "s"),
+    "suspect": Variable(
+        "whether the clock, or if ambiguous one of its part, is wrong", None, "bool"
+    ),
+    "ambiguous": Variable("whether nothing tells which clock of its part is right", None, "bool"),
+}
