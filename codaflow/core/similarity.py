@@ -172,8 +172,8 @@ class _Judge:
 
         result, kept = self.result, rows.searchsorted(judged)
         stored = (result.reason, result.similarity, result.limit, *result.fit)
-        for values, new in zip(stored, (reason, likeness, limit, *fit), strict=True):
-            values[judged] = new[kept]
+        for target, new in zip(stored, (reason, likeness, limit, *fit), strict=True):
+            target[judged] = new[kept]
 
     def _limits(self, sample: Floats, likeness: Floats) -> tuple[_Limits, Floats]:
         """The reference's limits, and each day's own, which a noisy season lowers."""

@@ -1,10 +1,16 @@
 """A Prefect API on a free loopback port. Prints the port, and ends when its input closes."""
 
+import asyncio
+import gc
 import os
 import shutil
 import socket
+import sqlite3
 import sys
 import threading
+from contextlib import closing, suppress
+from importlib.metadata import version
+from pathlib import Path
 
 
 def _end_with_parent() -> None:
@@ -13,15 +19,48 @@ def _end_with_parent() -> None:
     os._exit(0)
 
 
+def _prepare_database() -> None:
+    """Prefect's migrations take five seconds, so their empty result is kept for the next run."""
+    from prefect.server.database import provide_database_interface
+
+    database = Path(os.environ["PREFECT_HOME"], "prefect.db")
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "codaflow")  # noqa: PTH111
+    empty = cache / f"prefect-{version('prefect')}.db"
+    with suppress(OSError, ValueError, sqlite3.Error):
+        _copy_database(empty, database)
+        return
+    database.unlink(missing_ok=True)
+    asyncio.run(provide_database_interface().create_db())
+    with suppress(OSError, ValueError, sqlite3.Error):
+        cache.mkdir(parents=True, exist_ok=True)
+        partial = empty.with_suffix(f".{os.getpid()}.partial")
+        _copy_database(database, partial)
+        partial.replace(empty)
+
+
+def _copy_database(source: Path, target: Path) -> None:
+    """Through SQLite, which takes in its write-ahead log and refuses a damaged file."""
+    with (
+        closing(sqlite3.connect(f"{source.as_uri()}?mode=rw", uri=True)) as old,
+        closing(sqlite3.connect(target)) as new,
+    ):
+        old.execute("select * from alembic_version")
+        old.backup(new)
+
+
 def main() -> None:
     listener = socket.create_server(("127.0.0.1", 0))
     print(listener.getsockname()[1], flush=True)
     threading.Thread(target=_end_with_parent, daemon=True).start()
 
+    gc.disable()  # it finds nothing during imports, and slows them
     import uvicorn
     from prefect.server.api.server import create_app
 
+    _prepare_database()
     config = uvicorn.Config(create_app(ephemeral=True), log_level="error", lifespan="on")
+    gc.freeze()
+    gc.enable()
     uvicorn.Server(config).run(sockets=[listener])
 
 

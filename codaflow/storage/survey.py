@@ -195,7 +195,7 @@ def _passband(folder: Folder, stacks: list[Stack]) -> Span:
     )
     # Whitening fades out beyond the band, which matters where the band starts low.
     inside = round_values[
-        (round_values >= min(strong[0] + 0.03, strong[0] * 1.5)) & (round_values <= strong[-1])
+        (round_values >= strong[0] + min(0.02, strong[0] / 4)) & (round_values <= strong[-1])
     ]
     if len(inside) < 2:
         return round(float(strong[0]), 3), round(float(strong[-1]), 3)
