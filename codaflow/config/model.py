@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from fnmatch import fnmatchcase
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, model_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
 from codaflow.config.values import (
     AnyCase,
@@ -19,6 +19,7 @@ from codaflow.config.values import (
     Patterns,
     Range,
     Reference,
+    Section,
     parse_reference,
     seconds,
 )
@@ -39,10 +40,6 @@ DEFAULT_MAX_LAG = 120.0
 _BAND_NAME = re.compile(r"[^\W_]([\w .+-]{0,62}\w)?")
 
 Components = Annotated[tuple[Component, ...], OneOrMany, Distinct]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, validate_default=True)
 
 
 class Source(Section):

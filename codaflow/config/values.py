@@ -6,13 +6,19 @@ from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
 
 from codaflow.core.arrays import DAY
 
 _DURATION = re.compile(r"(\d+)\s*(d|days?|h|hours?|min|minutes?)", re.IGNORECASE)
 _UNITS = {"d": DAY, "h": 3600, "m": 60}
 _LONGEST_DURATION = 3660 * DAY
+
+
+class Section(BaseModel):
+    """A table of the file. An unknown key is an error."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, validate_default=True)
 
 
 def seconds(duration: str) -> int:
