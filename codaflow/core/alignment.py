@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, ndimage
 
-from codaflow.core.arrays import Floats, Ints, batches, unit
+from codaflow.core.arrays import Floats, Ints, batches, running_median, unit
 from codaflow.core.coda import Frame
 from codaflow.core.stretching import Fit, Template, climb, log_likelihood, scan
 from codaflow.core.traces import remove_offsets
 
 _GUIDE_DAYS = 11
 _LEAVING_THE_GUIDE = 5.0  # log-likelihood that a day must gain to differ from its neighbours
+_TYPICAL_DAYS = 60
 _FOLDS = 5
 _MOST_CANDIDATES = 40
 _SCANNED_AT_ONCE = 512
@@ -26,18 +27,32 @@ class Alignment(NamedTuple):
 
 
 def degrees_of_freedom(traces: Floats, frame: Frame) -> float:
-    """How many independent samples the compared lags hold, given the traces' spectrum."""
+    """How many independent samples the compared lags hold, given the early traces' spectrum."""
+    traces = traces[:_TYPICAL_DAYS]
     power = (np.abs(fft.rfft(unit(traces[:, frame.whole]))) ** 2).mean(axis=0, dtype=np.float64)
     power = ndimage.uniform_filter1d(power, 5)
     return max(4.0, float(len(frame.whole) * power.mean() ** 2 / np.mean(power**2)))
 
 
-def align(traces: Floats, template: Template, freedom: float, limit: float) -> Alignment:
-    """Match consecutive days within ``±limit`` seconds of offset.
+def guided_scores(cc: Floats, offsets: Floats, freedom: float, frame: Frame) -> Floats:
+    """Scores for consecutive days' ``(day, sign, offset)`` correlations.
 
     In a narrow band, a peak one cycle away is nearly as high as the right one. So a day takes
     the peak that the days around it prefer, unless its own evidence is clearly against that.
     """
+    score = log_likelihood(cc, freedom)
+    pooled = ndimage.uniform_filter1d(score, _GUIDE_DAYS, axis=0, mode="constant")
+    sign, guide = np.divmod(pooled.reshape(len(cc), -1).argmax(axis=1), len(offsets))
+    near = np.abs(offsets - offsets[guide, None]) <= frame.search.period / 4
+    # A clock moves a day without spoiling it, so a day that fits badly anywhere has less say.
+    own = score.max(axis=(1, 2))
+    doubt = np.clip(running_median(own, _GUIDE_DAYS // 2) / 2 - own, 0, 2 * _LEAVING_THE_GUIDE)
+    score[np.arange(len(cc)), sign] += (_LEAVING_THE_GUIDE + doubt[:, None]) * near
+    return score
+
+
+def align(traces: Floats, template: Template, freedom: float, limit: float) -> Alignment:
+    """Match consecutive days within ``±limit`` seconds of offset."""
     frame = template.frame
     offsets = frame.offsets(limit)
     best = np.empty((len(traces), 2, len(offsets)), np.float32)  # upright, then upside down
@@ -48,12 +63,8 @@ def align(traces: Floats, template: Template, freedom: float, limit: float) -> A
         stretch_at[part] = np.stack([trials.argmax(axis=1), trials.argmin(axis=1)], axis=1)
     if frame.search.symmetric:
         best[:, 1] = 0
-    score = log_likelihood(best, freedom)
-    pooled = ndimage.uniform_filter1d(score, _GUIDE_DAYS, axis=0, mode="constant")
-    sign, guide = np.divmod(pooled.reshape(len(traces), -1).argmax(axis=1), len(offsets))
-    near = np.abs(offsets - offsets[guide, None]) <= frame.search.period / 4
+    score = guided_scores(best, offsets, freedom, frame)
     rows = np.arange(len(traces))
-    score[rows, sign] += _LEAVING_THE_GUIDE * near
 
     def climb_from(rows: Ints, sign: int) -> Fit:
         peak = score[rows, sign].argmax(axis=1)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from codaflow.core.alignment import degrees_of_freedom, guided_scores
 from codaflow.core.arrays import Bools, Floats, batches
 from codaflow.core.gaussians import predict_offsets
 from codaflow.core.stretching import Fit, Template, climb, scan, stretch
@@ -41,13 +42,14 @@ def correct_offsets(traces: Floats, template: Template, stretches: Floats) -> Fl
     frame = template.frame
     offsets = frame.offsets(frame.search.max_offset)
     nearest = np.abs(stretches[..., None] - frame.stretches).argmin(axis=-1)
-    peaks = np.empty(len(traces), int)
+    cc = np.empty((*stretches.shape, len(offsets)), np.float32)
     for part in batches(len(traces), _SCANNED_AT_ONCE):
         trials = scan(traces[part], template, frame.whole, offsets)
-        tried = np.take_along_axis(trials, nearest[part, :, None], axis=1)
-        peaks[part] = tried.reshape(len(tried), -1).argmax(axis=1)
-    trial, shift = np.divmod(peaks, len(offsets))
-    start = stretches[np.arange(len(traces)), trial]
+        cc[part] = np.take_along_axis(trials, nearest[part, :, None], axis=1)
+    freedom = degrees_of_freedom(traces, frame)
+    shift = guided_scores(cc.max(axis=1, keepdims=True), offsets, freedom, frame)[:, 0].argmax(1)
+    rows = np.arange(len(traces))
+    start = stretches[rows, cc[rows, :, shift].argmax(axis=1)]
     return climb(traces, template, frame.whole, start, offsets[shift]).offset
 
 

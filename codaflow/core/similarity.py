@@ -62,7 +62,7 @@ class _Judge:
     def __init__(self, traces: Floats, frame: Frame, fixed_limit: float | None) -> None:
         self.traces, self.frame, self.fixed_limit = traces, frame, fixed_limit
         self.rows = np.arange(len(traces))
-        self.freedom = degrees_of_freedom(traces[:60], frame)
+        self.freedom = degrees_of_freedom(traces, frame)
         self.offset_limit = frame.search.max_offset + frame.offset_step / 2
         self.result = Judgement.blank(len(traces), Reason.DISSIMILAR)
 

@@ -66,10 +66,9 @@ def band_pass(traces: Floats, rate: float, band: Span, reach: float) -> tuple[Fl
     Returns the traces and their new rate, at least four samples to the shortest period
     where the input has as many.
     """
-    # Wide ramps ring briefly; ringing would carry the direct waves into the coda.
-    ramp = min(band[0] / 2, (band[1] - band[0]) / 4)
+    ramp = (band[1] - band[0]) / 4
     factor = max(1, int(rate / (4 * (band[1] + ramp))))
-    guard = 2 / ramp
+    guard = 2 / min(band[0] / 2, ramp)
     wide = crop(traces, math.ceil((reach + guard) * rate))
     half = wide.shape[-1] // 2
     short = fft.next_fast_len(math.ceil((2 * half + 1 + guard * rate) / factor), real=True)
@@ -85,12 +84,11 @@ def band_pass(traces: Floats, rate: float, band: Span, reach: float) -> tuple[Fl
 
 
 def _pass_band(frequencies: Floats, band: Span, ramp: float) -> Floats:
-    """A two-pass, four-corner Butterworth below the band's centre, and flat above it.
+    """A two-pass, four-corner Butterworth that reaches zero ``ramp`` Hz above the band.
 
-    The low flank must hold back microseisms. The high one stays open to the band's end,
-    because the highest frequencies carry most of the precision.
+    It also softens the sharp edges that whitening leaves. Those ring, and so carry the direct
+    waves, which hardly move, into the coda: dv/v would come out up to 5 % short.
     """
     low, high = band
-    below = np.maximum(low * high - frequencies**2, 0) ** 8
-    inside = (frequencies * (high - low)) ** 8
-    return np.asarray(inside / (inside + below) * band_taper(frequencies, (0, high), (1, ramp)))
+    inside, outside = (frequencies * (high - low)) ** 8, (frequencies**2 - low * high) ** 8
+    return np.asarray(inside / (inside + outside) * band_taper(frequencies, (0, high), (1, ramp)))

@@ -1,0 +1,40 @@
+import numpy as np
+import pytest
+
+from codaflow.core.baseline import Criteria, correlate_records, fit_baseline
+
+# Guo and others (2023), Table I: the two slopes and the peak; drift, similar, valid.
+TABLE_I = {
+    "a": (0.70, -0.70, 0.880, True, False, False),
+    "b": (0.28, -0.30, 0.980, True, True, False),
+    "c": (0.14, -0.14, 0.939, True, True, False),
+    "d": (0.046, -0.049, 0.925, False, True, True),
+    "e": (0.0003, 0.00006, 0.833, False, False, False),
+    "f": (0.0012, -0.0009, 0.977, False, True, True),
+}
+
+
+@pytest.mark.parametrize("group", TABLE_I)
+def test_the_papers_verdicts(group):
+    *slopes, peak, drifts, similar, valid = TABLE_I[group]
+    assert Criteria().drifts(*slopes) == drifts
+    assert Criteria().similar(peak, *slopes) == similar
+    assert Criteria().valid(peak, *slopes) == valid
+
+
+def test_unequal_slopes_are_dissimilar():
+    assert not Criteria().similar(0.99, 0.05, -0.02)
+
+
+def test_a_constant_record_gives_the_slopes_of_a_triangle():
+    record = np.ones(2000)  # 4 s at 500 Hz
+    baseline = fit_baseline(correlate_records(record, record), 500, Criteria(half_width=0.002))
+    assert baseline.slope_negative == pytest.approx(0.25, abs=1e-3)
+    assert baseline.slope_positive == pytest.approx(-0.25, abs=1e-3)
+    assert baseline.level == pytest.approx(1, abs=1e-3)
+
+
+def test_correlation_follows_its_definition():
+    first, second = np.random.default_rng(0).standard_normal((2, 50))
+    expected = np.correlate(second, first, "full") / np.sqrt((first @ first) * (second @ second))
+    np.testing.assert_allclose(correlate_records(first, second), expected, atol=1e-12)

@@ -1,0 +1,70 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from codaflow.core.arrays import DAY
+from codaflow.core.correlate import Recipe, cross_correlate, in_band, whiten, window_spectra
+from codaflow.core.preprocess import Segment, day_series, live_segments
+from codaflow.core.resample import resample
+
+BAND = (0.1, 0.8)
+
+
+@given(
+    st.sampled_from([10, 19.999, 20, 40.000016, 50, 62.5, 100, 250]),
+    st.floats(0.02, 0.4),
+    st.floats(5, 6),
+)
+def test_resampling_keeps_a_waves_phase_and_size(rate, share, first):
+    frequency = share * min(rate, 20)
+    samples = np.sin(2 * np.pi * frequency * np.arange(int(700 * rate)) / rate)
+    expected = np.sin(2 * np.pi * frequency * (first + np.arange(13_000) / 20))
+    np.testing.assert_allclose(resample(samples, rate, 20, first, 13_000), expected, atol=0.012)
+
+
+def test_resampling_lets_no_alias_into_the_usable_band():
+    samples = np.sin(2 * np.pi * 12.1 * np.arange(20_000) / 100)
+    assert np.abs(resample(samples, 100, 20, 5, 3000)).max() < 2e-4
+
+
+def test_short_gaps_are_filled_and_long_ones_cost_their_window():
+    noise = np.random.default_rng(0).standard_normal(2 * DAY)
+    edges = [(0, 4000), (4018, 9000), (9030, 2 * DAY)]
+    segments = [Segment(start / 2, 2.0, noise[start:stop]) for start, stop in edges]
+    complete = window_spectra(day_series(live_segments(segments), 2), Recipe(2, 1800, 60)).complete
+    assert np.flatnonzero(~complete[0]).tolist() == [2]
+
+
+def correlate(series, recipe, pairs):
+    spectra = [in_band(window_spectra(one, recipe), recipe, BAND) for one in series]
+    return cross_correlate(
+        [whiten(one, recipe, BAND) for one in spectra], np.array(pairs), recipe, BAND
+    )
+
+
+@pytest.mark.parametrize("normalization", ["clip", "onebit", "running_mean"])
+def test_earthquakes_do_not_take_over(normalization):
+    random = np.random.default_rng(0)
+    noise, quakes = random.standard_normal((2, 2 * DAY)).astype(np.float32)
+    quakes *= 1000 * (np.arange(2 * DAY) % 3600 // 20 == 50)
+    series = [noise + quakes, np.roll(noise, 6) + np.roll(quakes, -10)]
+    values, _ = correlate(series, Recipe(2, 1800, 10, normalization=normalization), [(0, 1)])
+    assert values.argmax() == 20 + 6
+
+
+def test_each_step_has_only_its_own_windows():
+    noise = np.random.default_rng(0).standard_normal(2 * DAY).astype(np.float32)
+    delayed = np.concatenate([np.roll(part, n) for n, part in enumerate(np.split(noise, 4))])
+    delayed[-DAY // 2 :] = np.nan
+    values, counts = correlate([noise, delayed], Recipe(2, 1800, 10, step=21_600), [(0, 1)])
+    assert counts.tolist() == [[12, 12, 12, 0]]
+    assert values[0, :3].argmax(axis=1).tolist() == [20, 21, 22]
+    assert np.isnan(values[0, 3]).all()
+
+
+def test_a_pair_does_not_depend_on_the_others_in_its_batch():
+    series = np.random.default_rng(0).standard_normal((4, 2 * DAY)).astype(np.float32)
+    together, _ = correlate(series, Recipe(2, 1800, 10), [(0, 1), (1, 3), (2, 3)])
+    alone, _ = correlate(series, Recipe(2, 1800, 10), [(1, 3)])
+    np.testing.assert_allclose(together[1], alone[0], atol=1e-7)
