@@ -3,7 +3,7 @@
 import numpy as np
 
 from codaflow.core.alignment import degrees_of_freedom, guided_scores
-from codaflow.core.arrays import Bools, Floats, batches
+from codaflow.core.arrays import Bools, Floats, batches, dot
 from codaflow.core.gaussians import predict_offsets
 from codaflow.core.stretching import Fit, Template, climb, scan, stretch
 from codaflow.core.traces import fold, remove_offsets
@@ -18,6 +18,34 @@ def stretch_folded(traces: Floats, template: Template) -> Fit:
     if frame.search.sides == "both":
         traces, template = fold(traces), Template(fold(template.trace), frame)
     return stretch(traces, template, frame.folded_coda)
+
+
+def stretch_corrected(traces: Floats, template: Template) -> Fit:
+    """The second stretch, of traces whose offsets are removed.
+
+    Offsets are relative to the reference, which has a clock error of its own. Folded about zero
+    lag, its sides could cancel; so the fold is about its centre of symmetry. A folded coda is
+    also short enough to skip a cycle, so the unfolded one chooses the peak.
+    """
+    frame = template.frame
+    unfolded = stretch(traces, template, frame.coda)
+    if frame.search.sides != "both" or frame.search.symmetric:
+        return unfolded
+    centre = _centre_of_symmetry(template)
+    folded = fold(remove_offsets(traces, centre / (1 + unfolded.dvv), frame.rate))
+    reference = Template(fold(template.at(frame.lags + centre)[0]), frame)
+    fit = climb(
+        folded, reference, frame.folded_coda, unfolded.dvv, unfolded.offset, free_offset=False
+    )
+    return fit._replace(dvv_error=np.maximum(fit.dvv_error, unfolded.dvv_error))
+
+
+def _centre_of_symmetry(template: Template) -> float:
+    frame = template.frame
+    trials = frame.offsets(2 * frame.search.max_offset)[:, None] / 2
+    lags = np.abs(frame.lags[frame.whole])
+    later, earlier = template.at(trials + lags)[0], template.at(trials - lags)[0]
+    return float(trials[dot(later, earlier).argmax(), 0])
 
 
 def fpc_offsets(traces: Floats, template: Template, screened_dvv: Floats) -> Floats:

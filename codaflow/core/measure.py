@@ -6,18 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from codaflow.core.arrays import Floats, Ints, running_median
+from codaflow.core.arrays import Floats, Ints
 from codaflow.core.choices import Method, Stacking
-from codaflow.core.fpc import fpc_offsets, smooth, stretch_folded
+from codaflow.core.fpc import fpc_offsets, smooth, stretch_corrected, stretch_folded
 from codaflow.core.mwcs import mwcs
+from codaflow.core.offsets import SIGNIFICANT, ValidDays, steady_offsets
 from codaflow.core.reasons import Reason
 from codaflow.core.reference import ReferenceRule
-from codaflow.core.screening import ValidDays
 from codaflow.core.stacking import stack, trailing_windows, window_means, window_stacks
 from codaflow.core.stretching import Fit, Template, climb, stretch
 from codaflow.core.traces import remove_offsets
 
-_SIGNIFICANT = 3.5  # standard errors
 _SMALLEST_ERROR = 1e-7  # a day compared with itself leaves no residual
 
 
@@ -103,19 +102,6 @@ def _fpc_offsets(days: ValidDays) -> Floats:
     return fpc_offsets(days.traces, days.template, days.fit.dvv)
 
 
-def _steadied_offsets(days: ValidDays) -> Floats:
-    """The screened offsets, with a day's noise replaced by the median of the week around it.
-
-    A median passes drifts and jumps unchanged, and a day that clearly differs keeps its own.
-    """
-    offsets = days.fit.offset
-    steady = running_median(offsets, 3)
-    steady[:3], steady[-3:] = offsets[:3], offsets[-3:]
-    return np.where(
-        np.abs(offsets - steady) < _SIGNIFICANT * days.fit.offset_error, steady, offsets
-    )
-
-
 def _classic(traces: Floats, template: Template) -> Fit:
     return stretch(traces, template, template.frame.coda)
 
@@ -127,7 +113,7 @@ def _joint(traces: Floats, template: Template) -> Fit:
     if frame.search.one_clock or frame.search.sides != "both":
         return held
     free = climb(traces, template, frame.coda, held.dvv, held.offset)
-    disagrees = np.abs(free.offset) > _SIGNIFICANT * free.offset_error
+    disagrees = np.abs(free.offset) > SIGNIFICANT * free.offset_error
     free = free._replace(dvv_error=np.maximum(free.dvv_error, held.dvv_error))
     return Fit(*np.where(disagrees, free, held))
 
@@ -142,7 +128,7 @@ def _mwcs(traces: Floats, template: Template) -> Fit:
 _METHODS: dict[Method, tuple[Callable[[ValidDays], Floats], Callable[[Floats, Template], Fit]]] = {
     "classic": (_no_offsets, _classic),
     "fold": (_no_offsets, stretch_folded),
-    "fpc": (_fpc_offsets, stretch_folded),
-    "joint": (_steadied_offsets, _joint),
-    "mwcs": (_steadied_offsets, _mwcs),
+    "fpc": (_fpc_offsets, stretch_corrected),
+    "joint": (steady_offsets, _joint),
+    "mwcs": (steady_offsets, _mwcs),
 }

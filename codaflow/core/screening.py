@@ -1,7 +1,5 @@
 """Validity screening of one pair's correlations over time."""
 
-from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +7,11 @@ import numpy as np
 from codaflow.core.arrays import Bools, Floats, Ints, batches, dot, spread
 from codaflow.core.baseline import Criteria, correlate_records, fit_baseline
 from codaflow.core.coda import Frame, Search
+from codaflow.core.offsets import ValidDays, clock_offsets, offset_asymmetry
 from codaflow.core.reasons import Reason, is_valid
 from codaflow.core.reference import ReferenceRule
 from codaflow.core.similarity import judge
-from codaflow.core.stretching import Fit, Template, climb
-from codaflow.core.traces import band_pass, remove_offsets
+from codaflow.core.traces import band_pass
 
 _TYPICAL_DAYS = 60
 _TRACES_AT_ONCE = 256
@@ -37,25 +35,6 @@ class Screening(NamedTuple):
     def blank(cls, reason: Ints, windows: Floats) -> "Screening":
         measured = np.full((len(cls._fields) - 3, len(reason)), np.nan)
         return cls(reason.astype(np.uint8), np.zeros(len(reason), bool), windows, *measured)
-
-
-@dataclass(frozen=True)
-class ValidDays:
-    """The band-passed traces that passed, each with its time step and its match."""
-
-    frame: Frame
-    times: Ints
-    traces: Floats
-    fit: Fit
-    reference: Bools
-
-    @cached_property
-    def aligned(self) -> Floats:
-        return remove_offsets(self.traces, self.fit.offset, self.frame.rate)
-
-    @cached_property
-    def template(self) -> Template:
-        return Template(self.aligned[self.reference].mean(axis=0), self.frame)
 
 
 def screen(
@@ -104,7 +83,8 @@ def screen(
         frame, times[valid], traces[valid], judgement.fit.take(valid), judgement.reference[valid]
     )
     changed = reason[days.times] == Reason.CHANGED
-    screening.offset_asymmetry[days.times] = _offset_asymmetry(days, changed)
+    screening.offset[days.times] = clock_offsets(days)
+    screening.offset_asymmetry[days.times] = offset_asymmetry(days, changed)
     return days
 
 
@@ -139,26 +119,3 @@ def _blame_gaps(screening: Screening) -> None:
     if len(counts):
         sparse = screening.windows < np.median(counts) / 2
         screening.reason[sparse & (screening.reason == Reason.DISSIMILAR)] = Reason.GAPS
-
-
-def _offset_asymmetry(days: ValidDays, changed: Bools) -> Floats:
-    """How far the direct waves, or one side of them, moved apart from the day's offset.
-
-    A clock moves the whole trace as one. Noise sources that move do not.
-    """
-    frame = days.frame
-    if frame.search.one_clock:
-        return np.zeros(len(days.times))
-    moved, template = days.aligned, days.template
-    zeros = np.zeros(len(moved))
-    both = np.setdiff1d(frame.whole, np.flatnonzero(np.abs(frame.lags) < frame.search.coda[0]))
-    coda = climb(moved, template, both, days.fit.dvv, zeros)
-    fits = [coda]
-    for side in (frame.lags[frame.whole] < 0, frame.lags[frame.whole] > 0):
-        fits.append(climb(moved, template, frame.whole[side], coda.dvv, zeros, free_dvv=False))
-    apart, errors = (
-        np.abs([fit.offset for fit in fits]),
-        np.array([fit.offset_error for fit in fits]),
-    )
-    # A changed waveform leaves residuals that pass for noise, so there any difference counts.
-    return np.asarray((apart * (changed | (apart > 4 * errors))).max(axis=0))

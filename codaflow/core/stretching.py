@@ -13,7 +13,8 @@ from codaflow.core.arrays import TINY, Bools, Floats, Ints, batches, dot, unit
 from codaflow.core.coda import Frame
 
 _UPSAMPLING = 16
-_NEWTON_STEPS = 4
+_NEWTON_STEPS = 10
+_FLATTEST = 0.05  # of the expected sharpness; below it a trace is not yet on a peak
 _TRACES_AT_ONCE = 64
 
 
@@ -135,28 +136,34 @@ def _climb(
 ) -> Floats:
     frame = template.frame
     stride = np.array([frame.stretches[1] - frame.stretches[0], frame.offset_step])[free]
+    cc, errors = np.empty(len(windows)), np.zeros_like(estimate)
+    rows = np.arange(len(windows))
     for remaining in reversed(range(_NEWTON_STEPS)):
-        dvv, offset = estimate.astype(np.float32).T[..., None]
+        dvv, offset = estimate[rows].astype(np.float32).T[..., None]
         lags = frame.lags[samples] - offset
         model, slope, curvature = template.at(lags * (1 + dvv))
         energy = np.maximum(dot(model, model), TINY)
-        gain = dot(windows, model) / energy
-        residuals = windows - gain[:, None] * model
+        gain = dot(windows[rows], model) / energy
+        residuals = windows[rows] - gain[:, None] * model
         levers = np.stack([lags, np.broadcast_to(-1 - dvv, lags.shape)], axis=1)[:, free]
         derivatives = levers * slope[:, None]
         along_model = dot(derivatives, model[:, None]) / energy[:, None]
         derivatives -= along_model[..., None] * model[:, None]
         expected = np.abs(gain)[:, None, None] * (derivatives @ derivatives.mT).astype(np.float64)
+        expected += TINY * np.eye(len(stride))
         # The measured sharpness is the honest one: noise in the reference inflates the expected.
         measured = expected - (levers * (residuals * curvature)[:, None]) @ levers.mT
-        on_peak = np.linalg.eigvalsh(measured - 0.05 * expected)[:, 0] > 0
-        sharpness = np.where(on_peak[:, None, None], measured, 0.05 * expected)
-        inverse = np.linalg.inv(sharpness + TINY * np.eye(len(stride)))
+        on_peak = np.linalg.eigvalsh(measured - _FLATTEST * expected)[:, :1, None] > 0
+        inverse = np.linalg.inv(np.where(on_peak, measured, expected))
         step = (inverse @ dot(derivatives, residuals[:, None])[..., None])[..., 0]
-        step = np.clip(step, -stride / 2, stride / 2)
-        estimate[:, free] += step
-        if not remaining or np.all(np.abs(step) < 0.01 * stride):
+        # Shortened as a whole: a one-sided correlation has a slanting ridge to follow.
+        length = np.abs(step / stride).max(axis=1)
+        estimate[np.ix_(rows, free)] += step / np.maximum(2 * length, 1)[:, None]
+
+        done = (length < 0.05) | (remaining == 0)
+        influence = np.where(on_peak, inverse, inverse / _FLATTEST)[done] @ derivatives[done]
+        errors[np.ix_(rows[done], free)] = _projected_error(influence, residuals[done, None])
+        cc[rows] = gain * np.sqrt(energy)
+        if not len(rows := rows[~done]):
             break
-    errors = np.zeros_like(estimate)
-    errors[:, free] = _projected_error(inverse @ derivatives, residuals[:, None])
-    return np.stack([*estimate.T, np.clip(gain * np.sqrt(energy), -1, 1), *errors.T])
+    return np.stack([*estimate.T, np.clip(cc, -1, 1), *errors.T])

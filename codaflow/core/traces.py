@@ -5,7 +5,10 @@ import math
 import numpy as np
 from scipy import fft
 
-from codaflow.core.arrays import Floats, Span
+from codaflow.core.arrays import TINY, Floats, Span
+
+_TYPICAL_TRACES = 60
+_WITHIN_BAND = 0.9  # of the power that a flat filter would pass
 
 
 def lag_axis(length: int, rate: float) -> Floats:
@@ -61,14 +64,15 @@ def band_taper(frequencies: Floats, band: Span, ramps: Span) -> Floats:
 
 
 def band_pass(traces: Floats, rate: float, band: Span, reach: float) -> tuple[Floats, float]:
-    """Filter to the band without delay, and keep only the samples needed within ``±reach``.
+    """Filter ``(time, lag)`` to the band without delay, and keep the samples within ``±reach``.
 
     Returns the traces and their new rate, at least four samples to the shortest period
     where the input has as many.
     """
     ramp = (band[1] - band[0]) / 4
     factor = max(1, int(rate / (4 * (band[1] + ramp))))
-    guard = 2 / min(band[0] / 2, ramp)
+    low_ramp = min(band[0] / 2, ramp)
+    guard = 2 / low_ramp
     wide = crop(traces, math.ceil((reach + guard) * rate))
     half = wide.shape[-1] // 2
     short = fft.next_fast_len(math.ceil((2 * half + 1 + guard * rate) / factor), real=True)
@@ -76,19 +80,26 @@ def band_pass(traces: Floats, rate: float, band: Span, reach: float) -> tuple[Fl
     padded = np.zeros((*wide.shape[:-1], short * factor), np.float32)
     padded[..., lead : lead + 2 * half + 1] = wide - wide.mean(axis=-1, keepdims=True)
     spectra = fft.rfft(padded)[..., : short // 2 + 1]
-    taper = _pass_band(fft.rfftfreq(short, factor / rate), band, ramp)
+    power = np.abs(spectra[:_TYPICAL_TRACES]) ** 2
+    taper = _pass_band(fft.rfftfreq(short, factor / rate), power, band, (low_ramp, ramp))
     filtered = fft.irfft(spectra * (taper / factor).astype(np.float32), short)
     centre = (half + lead) // factor
     kept = min(math.ceil(reach * rate / factor), centre)
     return filtered[..., centre - kept : centre + kept + 1], rate / factor
 
 
-def _pass_band(frequencies: Floats, band: Span, ramp: float) -> Floats:
-    """A two-pass, four-corner Butterworth that reaches zero ``ramp`` Hz above the band.
+def _pass_band(frequencies: Floats, power: Floats, band: Span, ramps: Span) -> Floats:
+    """The gain at each frequency, for traces with this ``(trace, frequency)`` power.
 
-    It also softens the sharp edges that whitening leaves. Those ring, and so carry the direct
-    waves, which hardly move, into the coda: dv/v would come out up to 5 % short.
+    Traces that were whitened to this band pass whole: on real data its edges hold a tenth or
+    more of the precision. Broader ones get a two-pass, four-corner Butterworth, since a
+    microseism just below the band would rule them.
     """
     low, high = band
-    inside, outside = (frequencies * (high - low)) ** 8, (frequencies**2 - low * high) ** 8
-    return np.asarray(inside / (inside + outside) * band_taper(frequencies, (0, high), (1, ramp)))
+    # Wide ramps: a sharp edge rings, and carries the direct waves into the coda.
+    gain = band_taper(frequencies, band, ramps)
+    share = power[:, (frequencies >= low) & (frequencies <= high)].sum(axis=1)
+    if np.median(share / np.maximum(power @ gain**2, TINY)) < _WITHIN_BAND:
+        inside, outside = (frequencies * (high - low)) ** 8, (frequencies**2 - low * high) ** 8
+        gain = band_taper(frequencies, (0, high), (1, ramps[1])) * inside / (inside + outside)
+    return np.asarray(gain)

@@ -12,7 +12,7 @@ BAND = (0.1, 0.8)
 
 
 @given(
-    st.sampled_from([10, 19.999, 20, 40.000016, 50, 62.5, 100, 250]),
+    st.sampled_from([10, 10 / 1.004, 19.999, 20, 40.000016, 50, 62.5, 100, 250]),
     st.floats(0.02, 0.4),
     st.floats(5, 6),
 )
@@ -20,7 +20,7 @@ def test_resampling_keeps_a_waves_phase_and_size(rate, share, first):
     frequency = share * min(rate, 20)
     samples = np.sin(2 * np.pi * frequency * np.arange(int(700 * rate)) / rate)
     expected = np.sin(2 * np.pi * frequency * (first + np.arange(13_000) / 20))
-    np.testing.assert_allclose(resample(samples, rate, 20, first, 13_000), expected, atol=0.012)
+    np.testing.assert_allclose(resample(samples, rate, 20, first, 13_000), expected, atol=0.002)
 
 
 def test_resampling_lets_no_alias_into_the_usable_band():

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from codaflow.core.reasons import Reason
 from codaflow.core.reference import ReferenceRule
-from codaflow.core.traces import band_taper
+from codaflow.core.traces import remove_offsets
 from codaflow.synthetic import pair_correlations
 from tests.core.pairs import HIGH, LOW, screened, trailing_mean
 from tests.support import rms
@@ -65,7 +65,7 @@ def test_joint_loses_nothing_to_drift_in_the_reference_and_a_jump(search, stack)
     clock = 0.008 * DAYS - 0.6 * (DAYS >= 90)
     truth = trailing_mean(SEASON, stack)
     good, bad = [], []
-    for seed in range(4):
+    for seed in range(12):
         good += [simulated(SEASON, QUIET, search, seed=seed).measure("classic", stack).dvv - truth]
         found = simulated(SEASON, clock, search, seed=seed).measure("joint", stack)
         bad += [found.dvv - truth]
@@ -94,8 +94,18 @@ def test_fpc_zeroes_offsets_that_oscillate_and_joint_follows_them():
 
 
 def test_fpc_corrects_a_jump_on_the_day_that_it_happens():
-    found = simulated(QUIET, 0.8 * (DAYS == DAYS[-1])).measure("fpc")
+    found = simulated(QUIET, 0.8 * (DAYS[-1] == DAYS)).measure("fpc")
     assert found.offset[-1] == pytest.approx(0.8, abs=0.03)
+
+
+def test_fpc_folds_about_the_references_own_centre():
+    days = pair_correlations(SEASON, QUIET, band=HIGH.band, noise=0.001)
+    noise = pair_correlations(SEASON, QUIET, band=HIGH.band) - days
+    # A sixth of a second each way puts the two sides half a cycle apart.
+    shifted = remove_offsets(days + days[:, ::-1], np.full(len(DAYS), 1 / 6), 10)
+    pair = screened(shifted + noise, HIGH)
+    assert rms(pair.measure("fpc").dvv - SEASON) < 1.2 * rms(pair.measure("classic").dvv - SEASON)
+    assert rms(pair.measure("fold").dvv - SEASON) > 2 * rms(pair.measure("classic").dvv - SEASON)
 
 
 def test_smoothed_is_the_weighted_mean_of_three():
@@ -149,13 +159,14 @@ def test_one_side_still_has_its_clock_removed(method, sides):
     assert pair.measure(method).dvv[40:].mean() == pytest.approx(0.002, rel=0.1)
 
 
-def test_the_edges_that_whitening_leaves_do_not_shrink_a_change():
+@pytest.mark.parametrize("band", [(0.1, 1.0), (0.3, 0.8)])
+def test_narrowing_broad_correlations_does_not_shrink_a_change(band):
     truth = np.r_[QUIET[:5], np.linspace(-0.015, 0.015, 10)]
-    edges = band_taper(np.fft.rfftfreq(2401, 0.1), LOW.band, (1 / 18, 1 / 18)) ** 2
     for seed in range(6):
-        days = pair_correlations(truth, 0 * truth, band=(0.07, 1.4), noise=0.001, seed=seed)
-        whitened = np.fft.irfft(np.fft.rfft(days) * edges, 2401)
-        found = screened(whitened, rule=ReferenceRule("first", 5)).measure("classic")
+        days = pair_correlations(truth, 0 * truth, band=(0.05, 2.0), noise=0.001, seed=seed)
+        found = screened(days, replace(LOW, band=band), ReferenceRule("first", 5)).measure(
+            "classic"
+        )
         assert 0.98 <= np.polyfit(truth, found.dvv, 1)[0] <= 1.02
 
 
