@@ -1,16 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
-# Tests correlate the real day that this wheel ships. It is only unpacked, never imported.
-SAMPLE_DAY := .venv/share/msnoise/msnoise/test/data
 
-.PHONY: demo test lint format pins
+.PHONY: demo test test-all accuracy lint format pins
 
 demo: $(INSTALLED)
 	$(BIN)/codaflow demo
 
-test: lint $(SAMPLE_DAY)
+test: lint
+	$(BIN)/pytest -m "not slow"
+
+test-all: lint
 	$(BIN)/pytest
+
+accuracy: $(INSTALLED)
+	$(BIN)/python -m benchmarks.accuracy
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
@@ -34,6 +38,3 @@ $(INSTALLED): requirements.txt pyproject.toml
 	$(BIN)/pip install --quiet --no-deps --editable .
 	$(BIN)/python -m compileall -q codaflow
 	touch $@
-
-$(SAMPLE_DAY): | $(INSTALLED)
-	$(BIN)/pip install --quiet --no-deps --no-compile --target .venv/share/msnoise msnoise==1.6.5

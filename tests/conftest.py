@@ -1,7 +1,10 @@
 import os
-import sys
+import shutil
+import tempfile
+from importlib.metadata import distribution
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 # Set before any library reads them: no test may reach beyond this machine.
@@ -14,18 +17,20 @@ os.environ.update(
     AWS_ENDPOINT_URL="http://127.0.0.1:9",
 )
 os.environ.pop("PREFECT_API_URL", None)
+os.environ["PREFECT_HOME"] = tempfile.mkdtemp(prefix="codaflow-tests-")
 
 from hypothesis import settings
 
-from tests.support import Project, call
+from codaflow.synthetic import Network, write_archive
+from tests.servers import Webhook, serving
+from tests.support import SMALL_DVV, Project, call
 
 settings.register_profile("quick", max_examples=30, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
 
 
-@pytest.fixture(scope="session", autouse=True)
-def _private_prefect_home(tmp_path_factory):
-    os.environ["PREFECT_HOME"] = str(tmp_path_factory.mktemp("prefect"))
+def pytest_unconfigure():
+    shutil.rmtree(os.environ["PREFECT_HOME"], ignore_errors=True)
 
 
 @pytest.fixture(scope="session")
@@ -39,10 +44,52 @@ def shared_data():
 @pytest.fixture(scope="session")
 def volcano():
     """The test folder of the msnoise 1.6.5 wheel: one real day of three stations."""
-    folder = Path(sys.prefix, "share", "msnoise", "msnoise", "test")
-    if not folder.is_dir():
-        pytest.skip("the msnoise wheel is not unpacked; `make test` does that")
+    return Path(distribution("msnoise").locate_file("msnoise/test"))
+
+
+@pytest.fixture(scope="session")
+def small_archive(tmp_path_factory):
+    """Eight days of three stations, three hours each, with a change and a clock that jumps."""
+    days = np.arange(8)
+    clocks = {"SY.A": 0.0 * days, "SY.B": 0.3 * (days >= 6), "SY.C": 0.0 * days}
+    folder = tmp_path_factory.mktemp("archive")
+    write_archive(Network(-0.004 * (days >= 5), clocks), folder, hours=3)
     return folder
+
+
+@pytest.fixture
+def archive_project(project, small_archive):
+    """A project with a copy of the small archive, free to be damaged."""
+    shutil.copytree(small_archive, project.data)
+    return project.configure(dvv=SMALL_DVV)
+
+
+@pytest.fixture(scope="session")
+def expected(small_archive, tmp_path_factory):
+    """The store of one clean run over the small archive."""
+    clean = Project(tmp_path_factory.mktemp("clean"))
+    clean.configure(source={"path": small_archive}, dvv=SMALL_DVV).run()
+    return clean.store
+
+
+@pytest.fixture(scope="session")
+def prefect_server():
+    """One real server for all tests, and the environment that points a command at it."""
+    from prefect.settings import get_current_settings
+
+    from codaflow.flows.server import prefect_api
+
+    with prefect_api():
+        api = get_current_settings().api
+        password = api.auth_string.get_secret_value()
+        yield {"PREFECT_API_URL": api.url, "PREFECT_API_AUTH_STRING": password}
+
+
+@pytest.fixture
+def webhook():
+    with serving(Webhook) as server:
+        server.received, server.status = [], 200
+        yield server
 
 
 @pytest.fixture

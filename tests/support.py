@@ -1,6 +1,8 @@
 """Projects on disk for tests, and the pipeline run on them without a Prefect server."""
 
 import json
+import os
+import subprocess
 import sys
 from datetime import date, timedelta
 from typing import NamedTuple
@@ -11,19 +13,21 @@ from obspy import Trace
 from codaflow import open_store
 from codaflow.cli import main
 from codaflow.config import load_config
+from codaflow.config.operation import Cluster
 from codaflow.flows.pipeline import Pipeline
 from codaflow.flows.workers import Workers
 from codaflow.storage.sources import open_source
 from codaflow.storage.sources.base import Dates
 
 START = date(2024, 1, 1)
+SMALL_DVV = {"reference": "first 5d", "stacks": ["1d", "3d"]}
 
 
 class InlineWorkers(Workers):
     """Runs the real jobs here and now, and lets their errors through."""
 
     def __init__(self):
-        super().__init__(1, None)
+        super().__init__(1, None, Cluster())
 
     def run(self, stage, jobs):
         for job in jobs:
@@ -69,12 +73,13 @@ class Project:
     def store(self):
         return open_store(self.config.store)
 
-    def run(self, first=date.min, last=date.max):
+    def run(self, first=date.min, last=date.max, *, history=False):
         source = open_source(self.config)
         source.check()
         pipeline = Pipeline(source, InlineWorkers())
         pipeline.correlate(pipeline.plan(Dates(first, last)))
         pipeline.measure()
+        pipeline.conclude(history=history)
         return pipeline.summary
 
     def add_stacks(self, pair, correlations, *, rate=10.0, start=START, number=1, form="SAC"):
@@ -87,6 +92,28 @@ class Project:
                 trace = Trace(np.asarray(values, np.float32), {"sampling_rate": rate})
                 trace.write(str(folder / f"{start + timedelta(day)}.{form}"), form)
         return self.configure(source={"kind": "msnoise"})
+
+    def day_file(self, station, day):
+        """A file of the small archive; days count from zero."""
+        (path,) = self.data.rglob(f"SY.{station}..BHZ.D.2024.{day + 1:03}")
+        return path
+
+    def start(self, *arguments, env=None, **options):
+        """The real command, in a process of its own."""
+        return subprocess.Popen(
+            [sys.executable, "-m", "codaflow", *map(str, arguments)],
+            cwd=self.folder,
+            env=os.environ | (env or {}),
+            **{"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, **options},
+        )
+
+    def command(self, *arguments, env=None):
+        with self.start(*arguments, env=env) as process:
+            try:
+                output = process.communicate(timeout=600)
+            finally:
+                process.kill()
+        return Result(process.returncode, *output)
 
     def files(self, under=""):
         """Each file of the store, with what changes if it is written again."""
@@ -110,6 +137,21 @@ def call(arguments, monkeypatch, capsys):
     except SystemExit as stop:
         status = stop.code or 0
     return Result(status, *capsys.readouterr())
+
+
+def assert_same_results(store, other, bands=("low",)):
+    for band in bands:
+        for kind in ("screening", "dvv", "network"):
+            ours, theirs = (getattr(one, kind)(band).load() for one in (store, other))
+            assert ours.sizes == theirs.sizes
+            for name, values in {**ours.coords, **ours.data_vars}.items():
+                if values.dtype.kind == "f":
+                    tolerance = 1e-6 if name in ("dvv", "smoothed", "error") else 1e-4
+                    np.testing.assert_allclose(values, theirs[name], atol=tolerance, err_msg=name)
+                else:
+                    np.testing.assert_array_equal(values, theirs[name], err_msg=name)
+        np.testing.assert_allclose(store.correlations(band), other.correlations(band), atol=1e-6)
+    np.testing.assert_allclose(store.clock()["offset"], other.clock()["offset"], atol=1e-4)
 
 
 def rms(values):

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from codaflow.cli import demo, export, init, run, status
+from codaflow.cli import backfill, demo, export, init, run, serve, status
 from codaflow.errors import CodaflowError
 
 app = typer.Typer(
@@ -19,6 +19,8 @@ app = typer.Typer(
 app.command()(demo.demo)
 app.command()(init.init)
 app.command()(run.run)
+app.command()(backfill.backfill)
+app.command()(serve.serve)
 app.command()(status.status)
 app.command()(export.export)
 

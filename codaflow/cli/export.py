@@ -3,16 +3,23 @@
 import sys
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from codaflow.cli.options import DEFAULT_CONFIG, ConfigFile
-from codaflow.errors import StoreError
+from codaflow.errors import CodaflowError, StoreError
+
+if TYPE_CHECKING:
+    from codaflow.config import Config
+    from codaflow.storage.store.reader import Store
 
 
 class ExportFormat(StrEnum):
     CSV = "csv"
+    NETCDF = "netcdf"
+    MSNOISE = "msnoise"
+    SAC = "sac"
 
 
 class Table(StrEnum):
@@ -24,24 +31,28 @@ class Table(StrEnum):
 
 def export(
     form: Annotated[
-        ExportFormat, typer.Option("--format", case_sensitive=False)
+        ExportFormat,
+        typer.Option("--format", case_sensitive=False, help="sac is the correlations."),
     ] = ExportFormat.CSV,
     output: Annotated[
         Path | None,
         typer.Option(
             metavar="PATH",
-            help="A file, or a folder for every CSV table.",
-            show_default="standard output",
+            help="A file, or a folder for msnoise, sac and all CSV tables.",
+            show_default="standard output, for csv",
         ),
     ] = None,
     table: Annotated[
         Table | None, typer.Option(help="Which CSV table.", show_default="dvv")
     ] = None,
+    force: Annotated[
+        bool, typer.Option("--force", help="Replace results in an MSNoise project.")
+    ] = False,
     config: ConfigFile = DEFAULT_CONFIG,
 ) -> None:
     """Write results for other tools."""
     from codaflow.config import load_config
-    from codaflow.storage.exports.csv import export_csv, write_csv
+    from codaflow.storage.exports.csv import write_csv
     from codaflow.storage.store.reader import open_store
 
     settings = load_config(config)
@@ -49,11 +60,45 @@ def export(
     if not store.bands:
         raise StoreError(f"{settings.store} has no results yet. Start `codaflow run`.")
     if output is None or str(output) == "-":
+        if form != ExportFormat.CSV:
+            raise CodaflowError(f"--format {form} needs a place to write. Add --output PATH.")
         write_csv(store, table or Table.DVV, sys.stdout)
         return
+    if form == ExportFormat.CSV:
+        _export_tables(store, table, output)
+    elif form == ExportFormat.MSNOISE:
+        _export_msnoise(store, settings, output, force)
+    elif form == ExportFormat.NETCDF:
+        from codaflow.storage.exports.netcdf import export_netcdf
+
+        export_netcdf(store, output / "codaflow.nc" if output.is_dir() else output)
+    else:
+        from codaflow.storage.exports.sac import export_sac
+
+        export_sac(store, output)
+    print(f"Wrote {output}.", file=sys.stderr)
+
+
+def _export_tables(store: "Store", table: Table | None, output: Path) -> None:
+    from codaflow.storage.exports.csv import export_csv
+
     if output.is_dir() or not (output.suffix or output.exists()):
         for name in [table] if table else Table:
             export_csv(store, name, output / f"{name}.csv")
     else:
         export_csv(store, table or Table.DVV, output)
-    print(f"Wrote {output}.", file=sys.stderr)
+
+
+def _export_msnoise(store: "Store", settings: "Config", output: Path, force: bool) -> None:
+    from codaflow.storage.exports.msnoise import FOLDERS, export_msnoise
+
+    # The stacks that were imported from a project are its own, and are never written back.
+    is_source = output.resolve() == Path(settings.source.path).resolve()
+    written = [name for name in FOLDERS if not (is_source and name == "STACKS")]
+    present = [name for name in written if (output / name).exists()]
+    if present and not force and (is_source or (output / "db.ini").exists()):
+        raise CodaflowError(
+            f"The project {output} has results of its own in {' and '.join(present)}. "
+            "Name another folder, or add --force to write over them."
+        )
+    export_msnoise(store, settings, output, stacks=not is_source)

@@ -10,8 +10,12 @@ from codaflow.errors import ConfigError
 
 
 def init(
-    path: Annotated[str, typer.Argument(help="An archive or an MSNoise project: a folder or URL.")],
+    path: Annotated[str, typer.Argument(help="An archive, an MSNoise project or a data centre.")],
     config: ConfigFile = DEFAULT_CONFIG,
+    stations: Annotated[
+        list[str] | None,
+        typer.Option(metavar="PATTERN", help="Only these, as NET.STA; repeatable."),
+    ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace existing settings.")] = False,
 ) -> None:
     """Look at your data, and write settings that run as they are."""
@@ -22,7 +26,9 @@ def init(
 
     if config.exists() and not force:
         raise ConfigError(f"{config} exists already. Edit it, or add --force to replace it.")
-    proposal = survey(path.rstrip("/") if is_url(path) else str(Path(path).expanduser().resolve()))
+    proposal = survey(
+        path.rstrip("/") if is_url(path) else str(Path(path).expanduser().resolve()), stations or ()
+    )
     home = config.parent.resolve()
     for key in proposal.settings.keys() & {"source.path", "source.inventory"}:
         # Data inside the project's folder moves with it.

@@ -33,7 +33,7 @@ def date_range(start: str | None, end: str | None) -> tuple[date | None, date | 
     from codaflow.config.values import parse_date
 
     try:
-        first, last = (parse_date(text) if text else None for text in (start, end))
+        first, last = (None if text is None else parse_date(text) for text in (start, end))
     except ValueError as error:
         raise CodaflowError(f"The call {error}.") from None
     if first and last and last < first:

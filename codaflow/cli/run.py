@@ -6,6 +6,7 @@ from typing import Any
 import typer
 
 from codaflow.cli.options import DEFAULT_CONFIG, ConfigFile, End, Start, Workers, date_range
+from codaflow.errors import CodaflowError
 
 
 def run(
@@ -25,27 +26,31 @@ def run_flow(name: str, config_file: Path, **parameters: Any) -> None:
     from codaflow.cli.terminal import progress_bars
     from codaflow.config import load_config
     from codaflow.flows.server import prefect_api, quieten_prefect
+    from codaflow.storage.alerts.raising import report_failure
     from codaflow.storage.sources import open_source
     from codaflow.storage.store.lock import locked
     from codaflow.storage.store.root import Root
 
     # The flow checks all this too, but only after a server has started.
     config = load_config(config_file)
-    open_source(config).check()
     Root(config.store).check()
     with locked(config.store):
-        pass
+        try:
+            open_source(config).check()
+        except CodaflowError as error:
+            report_failure(config, str(error))
+            raise
     quieten_prefect()
     with prefect_api(), progress_bars() as bars:
-        from codaflow.flows import update
+        from codaflow.flows import session, update
 
-        token = update.progress.set(bars)
+        token = session.progress.set(bars)
         try:
             outcome = getattr(update, name)(str(config_file.absolute()), **parameters)
-        except update.RunFailed as failed:
+        except session.RunFailed as failed:
             outcome = failed.summary
         finally:
-            update.progress.reset(token)
-    summary.print_summary(outcome, config.store)
+            session.progress.reset(token)
+    summary.print_summary(outcome, config)
     if outcome.failures:
         raise typer.Exit(1)

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 from codaflow.cli.options import Format
 from codaflow.cli.terminal import counted, print_rows, say
-from codaflow.storage.status import BandStatus, ClockFault, Status, read_status
+from codaflow.config import Config
+from codaflow.storage.status import BandStatus, Status, read_status
 
 if TYPE_CHECKING:
     from codaflow.flows.pipeline import Summary
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
 _LISTED = 5
 
 
-def print_summary(summary: "Summary", store: str) -> None:
+def print_summary(summary: "Summary", config: Config) -> None:
     if summary.days:
         span = " to ".join(map(str, sorted({min(summary.days), max(summary.days)})))
         say(f"Correlations: {counted(len(summary.days), 'day')} updated, {span}.")
@@ -21,7 +22,7 @@ def print_summary(summary: "Summary", store: str) -> None:
         say("Correlations: up to date. dv/v was measured again.")
     elif not summary.failures:
         say("Up to date: nothing to do.")
-    status = read_status(store)
+    status = read_status(config)
     for band in status.bands:
         refused = ", ".join(f"{one.count:,} {one.reason}" for one in band.refusals)
         say(f"{_heading(band)}: {_kept(band)}{f'; refused {refused}' if refused else ''}.")
@@ -34,7 +35,7 @@ def print_summary(summary: "Summary", store: str) -> None:
             if not band.valid or refusal.reason in ("no_reference", "clock", "too_far"):
                 say(f"  {refusal.reason}: {refusal.explanation}", "yellow")
     for fault in [fault for fault in status.suspect_clocks if fault.ongoing][:_LISTED]:
-        say(_describe_fault(fault), "yellow")
+        say(fault.text, "yellow")
     _print_bad_files(status, _LISTED)
     for note in summary.notes:
         say(note, "yellow")
@@ -48,8 +49,8 @@ def print_summary(summary: "Summary", store: str) -> None:
 
 def print_status(status: Status) -> None:
     say(f"Store {status.store}")
-    if not status.bands:
-        say("It has no results yet. Start `codaflow run`.")
+    for problem in status.problems:
+        say(f"Attention: {problem}", "yellow")
     for band in status.bands:
         say()
         say(f"{_heading(band)}: {counted(band.pairs, 'pair')}, {band.first} to {band.last}", "bold")
@@ -68,9 +69,10 @@ def print_status(status: Status) -> None:
                 f"on {one.time}, from {counted(one.pairs, 'pair')}"
             )
     say()
-    for fault in status.suspect_clocks[: 4 * _LISTED]:
-        say(_describe_fault(fault), "yellow" if fault.ongoing else None)
-    if (more := len(status.suspect_clocks) - 4 * _LISTED) > 0:
+    past = [fault for fault in status.suspect_clocks if not fault.ongoing]
+    for fault in past[: 4 * _LISTED]:
+        say(fault.text)
+    if (more := len(past) - 4 * _LISTED) > 0:
         say(f"{counted(more, 'earlier fault')}: see --format json.")
     if status.bands and not status.suspect_clocks:
         say("Clocks: no fault found.")
@@ -94,18 +96,6 @@ def _kept(band: BandStatus) -> str:
 
 def _percent(dvv: float, error: float) -> str:
     return f"{100 * dvv:+z.3f} % ± {100 * error:.3f}"
-
-
-def _describe_fault(fault: ClockFault) -> str:
-    when = f"since {fault.since}" if fault.ongoing else f"from {fault.since} to {fault.until}"
-    size = "now" if fault.ongoing else "at most"
-    if fault.ambiguous:
-        return (
-            f"Suspect clock, ambiguous between {', '.join(fault.stations)}: {when}, "
-            f"{size} {fault.offset:.3f} s apart."
-        )
-    way = "ahead" if fault.offset > 0 else "behind"
-    return f"Suspect clock {fault.stations[0]}: {when}, {size} {fault.offset:+.3f} s ({way})."
 
 
 def _print_bad_files(status: Status, most: int) -> None:

@@ -71,6 +71,11 @@ class ProgressBars:
     def advance(self, stage: str) -> None:
         self._bars.advance(self._stages[stage])
 
+    def report(self, text: str) -> None:
+        """A log has no bar to watch."""
+        if self._bars.disable:
+            print(text, file=sys.stderr, flush=True)
+
 
 @contextmanager
 def progress_bars() -> Iterator[ProgressBars]:

@@ -8,9 +8,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
+from codaflow.config.operation import Alerts, Cluster, Schedule
 from codaflow.config.values import (
     AnyCase,
     Component,
+    Date,
     Distinct,
     Duration,
     Location,
@@ -49,6 +51,8 @@ class Source(Section):
     stations: Patterns = Field(("*",), min_length=1)
     channels: Patterns = Field(("*",), min_length=1)
     inventory: Location | None = None
+    start: Date | None = None
+    end: Date | None = None
 
 
 class Correlation(Section):
@@ -101,6 +105,9 @@ class Config(Section):
     screening: Screening = Screening()
     dvv: Dvv = Dvv()
     clock: Clock = Clock()
+    schedule: Schedule = Schedule()
+    alerts: Alerts = Alerts()
+    cluster: Cluster = Cluster()
 
     _file: str = PrivateAttr("codaflow.toml")
 
@@ -110,8 +117,8 @@ class Config(Section):
         return seconds(self.correlation.step)
 
     def recorded(self) -> dict[str, Any]:
-        """The settings as plain data for the store, without any password in a URL."""
-        text = self.model_dump_json()
+        """The settings as plain data for the store, without the webhook or any password."""
+        text = self.model_dump_json(exclude={"alerts": {"webhook"}})
         return dict(json.loads(re.sub(r'://[^/@"]*@', "://", text)))
 
     def error(self, message: str) -> ConfigError:
@@ -161,6 +168,8 @@ class Config(Section):
     @model_validator(mode="after")
     def _check_times(self) -> Self:
         correlation = self.correlation
+        if self.source.start and self.source.end and self.source.end < self.source.start:
+            raise ValueError("source.end is before source.start. Swap them")
         if DAY % self.step or self.step < 600:
             raise ValueError('correlation.step must divide a day, such as "6h", "1h" or "10min"')
         for stack in self.dvv.stacks:

@@ -24,6 +24,7 @@ _SECTIONS: dict[str, list[_Line]] = {
         _Line("stations", ["*"], 'such as "NET.STA" or "AB*"'),
         _Line("channels", ["*"], 'in order of choice, such as ["HH?", "BH?"]', waveforms_only=True),
         _Line("inventory", "stations.xml", "StationXML, dataless or CSV", example=True),
+        _Line("start", "2020-01-01", "earlier days are left out", example=True),
     ],
     "correlation": [
         _Line("components", ["ZZ"], "between stations"),
@@ -48,6 +49,8 @@ _SECTIONS: dict[str, list[_Line]] = {
         _Line("max_offset", 1.0, "s; the largest clock error that is corrected"),
     ],
     "clock": [_Line("trusted", [], 'stations with good time, "NET.STA"; default: most are right')],
+    "schedule": [_Line("cron", "0 2 * * *", "UTC; for `codaflow serve`")],
+    "alerts": [_Line("webhook", "https://example.org/hook", "receives JSON", example=True)],
 }
 
 

@@ -100,6 +100,8 @@ def _location(value: str, info: ValidationInfo) -> str:
         raise ValueError("is empty")
     if is_url(value) and not value.startswith("file://"):
         return value.rstrip("/")
+    if info.field_name == "path" and info.data.get("kind") == "fdsn":
+        return value  # a data centre's short name
     folder: Path = (info.context or {}).get("folder", Path.cwd())
     return os.path.normpath(folder / Path(value.removeprefix("file://")).expanduser())
 
@@ -136,6 +138,7 @@ def _without_repeats(values: tuple[Any, ...]) -> tuple[Any, ...]:
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Duration = Annotated[str, BeforeValidator(_duration)]
+Date = Annotated[date, BeforeValidator(lambda value: parse_date(str(value)))]
 Location = Annotated[str, AfterValidator(_location)]
 Range = Annotated[tuple[Number, Number], BeforeValidator(_two), AfterValidator(_rising)]
 Component = Annotated[str, AfterValidator(_component)]

@@ -53,7 +53,7 @@ def clock_offsets(days: ValidDays) -> Floats:
     dvv, zeros = _steadied(fit.dvv, fit.dvv_error), np.zeros(len(fit.dvv))
     held = climb(days.aligned, days.template, frame.whole, dvv, zeros, free_dvv=False)
     offsets = fit.offset + held.offset
-    return offsets - offsets[days.reference].mean()
+    return np.asarray(offsets - offsets[days.reference].mean())
 
 
 def offset_asymmetry(days: ValidDays, changed: Bools) -> Floats:

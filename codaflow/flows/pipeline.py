@@ -1,17 +1,22 @@
 """The stages of a run, which the flows put in order."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
 
+import numpy as np
+
 from codaflow.config import Config
-from codaflow.core.arrays import batches
-from codaflow.errors import SourceError
+from codaflow.core.arrays import DAY, batches
+from codaflow.errors import CodaflowError, SourceError
 from codaflow.flows.plan import plan_band, plan_clocks, plan_days, unknown_trusted
 from codaflow.flows.workers import Failure, Workers
+from codaflow.storage.alerts.raising import raise_alerts, report_failure
+from codaflow.storage.health import note_arrivals, note_growth, note_outcome
 from codaflow.storage.sources.base import Dates, Problem, Source
 from codaflow.storage.store.correlations import BandCorrelations
-from codaflow.storage.store.notes import FileIndex, write_note
+from codaflow.storage.store.notes import FileIndex, read_note, write_note
 from codaflow.storage.store.root import Root
 from codaflow.tasks.correlate import CorrelateDay, ScanFiles
 from codaflow.tasks.job import Job
@@ -31,6 +36,11 @@ class Summary:
     failures: list[Failure] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
+    @property
+    def failure(self) -> str | None:
+        named = "; ".join(f"{task}: {cause}" for task, cause in self.failures[:5])
+        return f"{len(self.failures)} failed. {named}" if named else None
+
 
 class Pipeline:
     def __init__(self, source: Source, workers: Workers) -> None:
@@ -38,10 +48,21 @@ class Pipeline:
         self.source, self.workers, self.root = source, workers, Root(source.config.store)
         self.summary = Summary(failures=workers.failures)
         self._problems: list[Problem] = []
+        # Only when there is work, so that a run with nothing to do writes nothing.
+        workers.before_first_job = lambda: write_note(self.root, "working", True)
 
     def plan(self, dates: Dates) -> list[CorrelateDay]:
         """Look into new files, and find the days that need work."""
         self.root.prepare(self.config.recorded())
+        if read_note(self.root, "working"):
+            report_failure(
+                self.config, "its process died or was stopped. This run resumes its work."
+            )
+        limits = self.config.source
+        if limits.kind != "fdsn":  # a data centre also asks again for the dates of the call
+            dates = Dates(
+                max(dates.first, limits.start or date.min), min(dates.last, limits.end or date.max)
+            )
         index = FileIndex(self.root)
         files = self.source.unscanned(index.entries, dates)
         size = min(_MOST_FILES_PER_SCAN, len(files) // (2 * self.workers.count) + 1)
@@ -60,7 +81,9 @@ class Pipeline:
                 raise
             self.summary.notes.append(f"{error} The stored days are kept.")
             return []
+        index.save()
         self._problems += holdings.problems
+        note_arrivals(self.root, self.source.last_days(holdings))
         if not any(holdings.days.values()) and not self.summary.failures:
             self.summary.notes.append("The source has no data on the dates that were asked for.")
         jobs = plan_days(self.source, self.root, holdings, dates)
@@ -87,6 +110,30 @@ class Pipeline:
         write_note(self.root, "problems", problems)
         self._check_trusted()
         self.summary.tasks = self.workers.done
+
+    def conclude(self, *, history: bool) -> None:
+        """Record how the run went, and raise its alerts. ``history`` is true for a backfill."""
+        self._stop_working()
+        for band in self.config.bands:
+            if self.root.has(f"network/{band}"):
+                last = np.asarray(self.root.array(f"network/{band}/time")[-1])
+                note_growth(self.root, int(last) // DAY)
+        note_outcome(self.root, self.summary.failure)
+        self.summary.notes += raise_alerts(
+            self.config, failure=self.summary.failure, history=history
+        )
+
+    def abandon(self, cause: str) -> None:
+        """Record and report why the run cannot go on, as far as the store still allows."""
+        with suppress(OSError, CodaflowError):
+            self.root.attributes()
+            self._stop_working()
+            note_outcome(self.root, cause)
+        report_failure(self.config, cause)
+
+    def _stop_working(self) -> None:
+        if read_note(self.root, "working"):
+            write_note(self.root, "working", False)
 
     def _run(self, stage: str, jobs: Sequence[Job]) -> list[tuple[Job, int]]:
         self.workers.begin(stage, len(jobs))

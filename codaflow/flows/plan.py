@@ -12,7 +12,7 @@ from codaflow.core.products import Product
 from codaflow.storage.fingerprint import fingerprint
 from codaflow.storage.sources.base import Dates, Holdings, Inputs, Problem, Source
 from codaflow.storage.store.correlations import BandCorrelations, Layout
-from codaflow.storage.store.ledger import lost_inputs
+from codaflow.storage.store.ledger import has_gaps, lost_inputs
 from codaflow.storage.store.measurements import measurements_group
 from codaflow.storage.store.results import published_fingerprint
 from codaflow.storage.store.root import Root
@@ -35,6 +35,7 @@ def plan_days(source: Source, root: Root, holdings: Holdings, dates: Dates) -> l
 
     @cache
     def offered(keys: frozenset[str]) -> tuple[list[Product], str]:
+        source.check_size(keys)
         products = sorted(source.products(keys))
         return products, fingerprint(products)
 
@@ -56,7 +57,9 @@ def plan_days(source: Source, root: Root, holdings: Holdings, dates: Dates) -> l
         for day, inputs in holdings.days[name].items():
             products, wanted = offered(frozenset(inputs))
             planned = fingerprint(inputs, wanted)
-            if products and records[name].get(day_number(day), {}).get("fingerprint") != planned:
+            record = records[name].get(day_number(day))
+            settled = record and not (holdings.unsettled.has(day) and has_gaps(record))
+            if products and not (record and settled and record["fingerprint"] == planned):
                 work[day][name] = BandDay(grid, inputs, planned)
                 room[day_number(day)] = products
         bands[name].make_room(room, records[name])
@@ -80,7 +83,7 @@ def plan_band(source: Source, root: Root, name: str) -> BandPlan:
     has_coda = config.bands[name].coda is not None
     distances = {p: None if has_coda else source.distance(p) for p in every if source.wants(p)}
     wanted = fingerprint(
-        {day: record["fingerprint"] for day, record in records.items()},
+        records,
         sorted(distances.items(), key=lambda item: item[0]),
         [layout.settings, measuring_settings(config, name)],
     )

@@ -1,11 +1,14 @@
-"""A Prefect API for the length of a command: the user's, or else a private temporary one.
+"""A Prefect API for the length of a command: the user's, or else one of codaflow's own.
 
 Prefect's own temporary server shares one database between all runs on a machine, prints
-tracebacks as it stops, and outlives a killed parent. This one does none of that.
+tracebacks as it stops, and outlives a killed parent. These do none of that.
 """
 
+import ipaddress
 import os
+import re
 import secrets
+import socket
 import subprocess
 import sys
 import tempfile
@@ -13,10 +16,13 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import Any
 
 from codaflow.errors import CodaflowError
 
+HEARTBEAT = 30  # s; the shortest that Prefect allows
 _START_TIMEOUT = 180.0  # s
+_PASSWORD = "PREFECT_SERVER_API_AUTH_STRING"
 
 
 def quieten_prefect() -> None:
@@ -25,69 +31,129 @@ def quieten_prefect() -> None:
     os.environ.setdefault("PREFECT_LOGGING_INTERNAL_LEVEL", "CRITICAL")
 
 
-@contextmanager
-def prefect_api() -> Iterator[None]:
-    from prefect.settings import get_current_settings, temporary_settings
+def configured_api() -> str | None:
+    """The server that the user's environment or Prefect profile names, if it answers."""
+    from prefect.settings import get_current_settings
 
     if url := get_current_settings().api.url:
         _require_api(url)
-        yield
-        return
-    with ExitStack() as stack:
-        home = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="codaflow-")))
-        password = f"codaflow:{secrets.token_hex(16)}"
-        process = stack.enter_context(_server_process(home, password))
-        import codaflow.flows.update  # noqa: F401  (slow, so done while the server starts)
-
-        assert process.stdout is not None
-        url = f"http://127.0.0.1:{process.stdout.readline().strip()}/api"
-        _bypass_proxies()
-        stack.enter_context(temporary_settings({"api.url": url, "api.auth_string": password}))
-        _wait_until_ready(process, home)
-        stack.callback(_flush_events)
-        yield
+    return url
 
 
 @contextmanager
-def _server_process(home: Path, password: str) -> Iterator["subprocess.Popen[str]"]:
-    inherited = {key: value for key, value in os.environ.items() if not key.startswith("PREFECT_")}
+def prefect_api() -> Iterator[None]:
+    if configured_api():
+        yield
+        return
+    with tempfile.TemporaryDirectory(prefix="codaflow-") as home:
+        settings = {
+            "PREFECT_SERVER_API_AUTH_STRING": f"codaflow:{secrets.token_hex(16)}",
+            "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": "false",
+            "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
+            "PREFECT_SERVER_UI_ENABLED": "false",
+        }
+        inherited = {k: v for k, v in os.environ.items() if not k.startswith("PREFECT_")}
+        with _server("temporary", Path(home), _listen("127.0.0.1", 0), inherited | settings):
+            yield
+
+
+@contextmanager
+def lasting_server(home: Path, host: str, port: int) -> Iterator["subprocess.Popen[bytes]"]:
+    """A server with the UI. Its history is in ``home``, unless Prefect is set to PostgreSQL."""
+    if not _is_loopback(host) and ":" not in os.environ.get(_PASSWORD, ""):
+        raise CodaflowError(
+            f"On {host}, anyone who reaches the server could run code on this machine. "
+            f"Set {_PASSWORD}=user:password, or leave --host out."
+        )
+    home.mkdir(parents=True, exist_ok=True)
+    listener = _listen(host, port)
     settings = {
-        "PREFECT_HOME": str(home),
-        "PREFECT_SERVER_API_AUTH_STRING": password,
-        "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
-        "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": "false",
-        "PREFECT_SERVER_UI_ENABLED": "false",
-        "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
+        "PREFECT_UI_API_URL": "/api",
+        "PREFECT_UI_STATIC_DIRECTORY": str(home / "ui"),
+        "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
+        # By default any web page that the operator opens may call the API.
+        "PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS": f"http://127.0.0.1:{port}",
+        "PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "20",
     }
-    with (
-        (home / "server.log").open("w") as log,
-        subprocess.Popen(
-            [sys.executable, "-P", "-m", "codaflow.flows.temporary_server"],
+    with _server("lasting", home, listener, settings | dict(os.environ)) as process:
+        yield process
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return host == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    try:
+        return socket.create_server(
+            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
+        )
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error
+        raise CodaflowError(
+            f"Cannot listen on {host}:{port}: {cause}. Try another --port."
+        ) from None
+
+
+@contextmanager
+def _server(
+    kind: str, home: Path, listener: socket.socket, environment: dict[str, str]
+) -> Iterator["subprocess.Popen[bytes]"]:
+    """Start a server, and point this process's Prefect at it."""
+    from prefect.settings import temporary_settings
+
+    host, port = listener.getsockname()[:2]
+    host = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(host, f"[{host}]" if ":" in host else host)
+    _bypass_proxies(host)
+    client: dict[Any, Any] = {
+        "api.url": f"http://{host}:{port}/api",
+        "api.auth_string": environment.get(_PASSWORD),
+    }
+    with listener, (home / "server.log").open("w") as log:
+        process = subprocess.Popen(
+            [
+                sys.executable,
+                "-P",
+                "-m",
+                "codaflow.flows.server_process",
+                str(listener.fileno()),
+                kind,
+            ],
             stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
+            stdout=log,
             stderr=log,
-            env=inherited | settings,
-            cwd=home,
-            text=True,
+            env=environment
+            | {"PREFECT_HOME": str(home), "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "WARNING"},
+            pass_fds=[listener.fileno()],
             start_new_session=True,
-        ) as process,
-    ):
-        try:
-            yield process
-        finally:
-            process.kill()
+        )
+    with process, ExitStack() as stack:
+        stack.callback(process.kill)
+        import codaflow.flows.update  # noqa: F401  (slow, so done while the server starts)
+
+        stack.enter_context(temporary_settings(client))
+        _wait_until_ready(process, home)
+        stack.callback(_flush_events)
+        yield process
 
 
-def _wait_until_ready(process: "subprocess.Popen[str]", home: Path) -> None:
+def _wait_until_ready(process: "subprocess.Popen[bytes]", home: Path) -> None:
     deadline = time.monotonic() + _START_TIMEOUT
     while process.poll() is None and time.monotonic() < deadline:
         if _api_problem() is None:
             return
         time.sleep(0.1)
-    last_line = ["no message", *(home / "server.log").read_text().splitlines()][-1]
+    lines = (home / "server.log").read_text().splitlines()
+    causes = [
+        "no message",
+        *(line for line in lines if re.match(r"[\w.]+(Error|Exception)\b", line)),
+    ]
     raise CodaflowError(
-        f"A temporary Prefect server did not start ({last_line}). "
-        "Set PREFECT_API_URL to use one that is running."
+        f"The Prefect server did not start ({causes[-1][:300]}). "
+        "Mend that, or set PREFECT_API_URL to a server that is running."
     )
 
 
@@ -110,9 +176,9 @@ def _api_problem() -> Exception | None:
         return client.api_healthcheck()
 
 
-def _bypass_proxies() -> None:
+def _bypass_proxies(host: str) -> None:
     for name in ("no_proxy", "NO_PROXY"):
-        os.environ[name] = ",".join(filter(None, [os.environ.get(name), "127.0.0.1"]))
+        os.environ[name] = ",".join(filter(None, [os.environ.get(name), host.strip("[]")]))
 
 
 def _flush_events() -> None:

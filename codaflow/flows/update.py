@@ -1,51 +1,77 @@
-"""The flow that brings a store up to date."""
+"""The flows: bring a store up to date, at once or month by month."""
 
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+import time
+from contextlib import suppress
 from contextvars import ContextVar
-from datetime import date
-from pathlib import Path
+from datetime import UTC, date, datetime, timedelta
+from itertools import groupby
 
-from prefect import flow
+from prefect import flow, get_run_logger
+from prefect.artifacts import create_progress_artifact, update_progress_artifact
+from prefect.runtime import flow_run
 
-from codaflow.config import load_config
+from codaflow.errors import CodaflowError
 from codaflow.flows.pipeline import Pipeline, Summary
-from codaflow.flows.workers import Progress, Workers
-from codaflow.storage.sources import open_source
+from codaflow.flows.session import RunFailed, session
 from codaflow.storage.sources.base import Dates
-from codaflow.storage.store.lock import locked
+from codaflow.tasks.correlate import CorrelateDay
 
-progress: ContextVar[Progress | None] = ContextVar("progress", default=None)
-"""Where a terminal wants to hear of progress. Flow parameters must be plain data."""
-
-
-class RunFailed(Exception):
-    """Some tasks failed. Everything that the others made is stored."""
-
-    def __init__(self, summary: Summary) -> None:
-        named = "; ".join(f"{task}: {cause}" for task, cause in summary.failures[:5])
-        super().__init__(f"{len(summary.failures)} failed: {named}")
-        self.summary = summary
+_month: ContextVar[tuple[Pipeline, list[CorrelateDay]]] = ContextVar("month")
 
 
-@flow(name="codaflow-update", persist_result=False)
+def _update_name() -> str:
+    start, end = (flow_run.parameters.get(name) for name in ("start", "end"))
+    today = datetime.now(UTC).date()
+    return f"update {start or 'start'} to {end or today}" if start or end else f"update {today}"
+
+
+@flow(name="codaflow-update", flow_run_name=_update_name, persist_result=False)
 def update(
     config_file: str, start: date | None = None, end: date | None = None, workers: int | None = None
 ) -> Summary:
     """Correlate what is new between two UTC dates, then measure dv/v over all stored days."""
-    with running(config_file, workers) as pipeline:
-        pipeline.correlate(pipeline.plan(Dates(start or date.min, end or date.max)))
+    dates = _dates(start or date.min, end or date.max)
+    with session(config_file, workers, history=False) as pipeline:
+        pipeline.correlate(pipeline.plan(dates))
         pipeline.measure()
     return pipeline.summary
 
 
-@contextmanager
-def running(config_file: str, workers: int | None) -> Iterator[Pipeline]:
-    """A pipeline that has its store to itself. Prefect alone would not notice a failed task."""
-    source = open_source(load_config(Path(config_file)))
-    source.check()
-    with locked(source.config.store), closing(Workers(workers, progress.get())) as pool:
-        pipeline = Pipeline(source, pool)
-        yield pipeline
-    if pipeline.summary.failures:
-        raise RunFailed(pipeline.summary)
+@flow(name="codaflow-backfill", flow_run_name="backfill {start} to {end}", persist_result=False)
+def backfill(config_file: str, start: date, end: date, workers: int | None = None) -> Summary:
+    """The same over a long span, a month at a time. It raises no alerts about the past."""
+    dates = _dates(start, end)
+    with session(config_file, workers, history=True) as pipeline:
+        jobs, began, done = pipeline.plan(dates), time.monotonic(), 0
+        bar = create_progress_artifact(0.0, description="Correlating")
+        for month, days in groupby(jobs, lambda job: f"{job.day:%Y-%m}"):
+            _month.set((pipeline, own := list(days)))
+            with suppress(RunFailed):  # the other months go on, and the parent fails at the end
+                backfill_month(month)
+            done += len(own)
+            left = timedelta(seconds=round((time.monotonic() - began) * (len(jobs) / done - 1)))
+            report = f"{month}: {done} of {len(jobs)} days, {left} left"
+            update_progress_artifact(bar, 100 * done / len(jobs), report)  # type: ignore[arg-type]
+            get_run_logger().info(report)
+            if pipeline.workers.progress:
+                pipeline.workers.progress.report(report)
+        if not jobs:
+            update_progress_artifact(bar, 100.0, "Nothing to correlate")  # type: ignore[arg-type]
+        pipeline.measure()
+    return pipeline.summary
+
+
+@flow(name="codaflow-backfill-month", flow_run_name="month {month}", persist_result=False)
+def backfill_month(month: str) -> None:
+    """One month of a backfill, on its parent's workers."""
+    pipeline, jobs = _month.get()
+    earlier = len(pipeline.summary.failures)
+    pipeline.correlate(jobs)
+    if failures := pipeline.summary.failures[earlier:]:
+        raise RunFailed(Summary(failures=failures))
+
+
+def _dates(start: date, end: date) -> Dates:
+    if end < start:
+        raise CodaflowError(f"The end, {end}, is before the start, {start}. Swap them.")
+    return Dates(start, end)

@@ -1,12 +1,13 @@
 """Running jobs as Prefect tasks on worker processes."""
 
+import logging
 import multiprocessing
 import multiprocessing.connection
 import os
 import queue
 import signal
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack
 from typing import Any, NamedTuple, Protocol, TypeVar
@@ -14,16 +15,19 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 from prefect.futures import PrefectFuture
 from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner
 
-from codaflow.errors import CodaflowError
+from codaflow.config.operation import Cluster
+from codaflow.errors import CodaflowError, ConfigError, SourceError
 from codaflow.tasks.job import Job, prefect_task
 
 _Job = TypeVar("_Job", bound=Job)
+_REMOTE_JOBS = 256
 _THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 class Progress(Protocol):
     def begin(self, stage: str, total: int) -> None: ...
     def advance(self, stage: str) -> None: ...
+    def report(self, text: str) -> None: ...
 
 
 class Failure(NamedTuple):
@@ -34,8 +38,11 @@ class Failure(NamedTuple):
 class Workers:
     """One pool for a whole run, child flows included. It starts with the first job."""
 
-    def __init__(self, count: int | None, progress: Progress | None) -> None:
-        self.count = count or _usable_cores()
+    def __init__(self, count: int | None, progress: Progress | None, cluster: Cluster) -> None:
+        # The size of a remote cluster is not known here, so keep plenty queued for it.
+        self.count = count or (_REMOTE_JOBS if cluster.address else _usable_cores())
+        self.before_first_job: Callable[[], None] = lambda: None
+        self._cluster = cluster
         self.progress = progress
         self.failures: list[Failure] = []
         self.done = 0
@@ -76,14 +83,39 @@ class Workers:
 
     def _submit(self, job: Job, ended: queue.SimpleQueue[Any]) -> None:
         if self._runner is None:
-            self._runner = self._stack.enter_context(self._new_runner())
+            self.before_first_job()
+            self._runner = self._start()
         future = self._runner.submit(prefect_task(job.kind), {"job": job})
         future.add_done_callback(lambda _: ended.put((job, future)))
 
-    def _new_runner(self) -> TaskRunner[Any]:
+    def _start(self) -> TaskRunner[Any]:
         for setting in _THREAD_SETTINGS:
             os.environ.setdefault(setting, "1")
-        return ProcessPoolTaskRunner(self.count, initializer=_prepare_worker)
+        if self._cluster.kind == "processes":
+            pool = ProcessPoolTaskRunner(self.count, initializer=_prepare_worker)
+            return self._stack.enter_context(pool)
+        try:
+            from prefect_dask.task_runners import DaskTaskRunner
+        except ImportError:
+            raise ConfigError(
+                'cluster.kind is "dask", which needs codaflow[dask]. Install it.'
+            ) from None
+        local = {
+            "n_workers": self.count,
+            "threads_per_worker": 1,
+            "dashboard_address": None,
+            "host": "127.0.0.1",
+            "silence_logs": logging.CRITICAL,
+            "memory_limit": 0,
+        }
+        address = self._cluster.address
+        try:
+            dask = DaskTaskRunner(address=address, cluster_kwargs=None if address else local)
+            self._stack.enter_context(dask)
+            _ = dask.client  # connects
+        except (OSError, ValueError) as error:
+            raise ConfigError(f"No Dask scheduler answers at cluster.address: {error}.") from None
+        return dask
 
     def _outcome(
         self, stage: str, job: _Job, future: PrefectFuture[Any]
@@ -92,6 +124,8 @@ class Workers:
             self.progress.advance(stage)
         try:
             result = future.result()
+        except (ConfigError, SourceError):
+            raise  # every other job would meet the same
         except Exception as error:
             self.failures.append(Failure(job.name, _cause(error)))
         else:

@@ -100,6 +100,7 @@ def _inventory_epochs(inventory: Any) -> Iterator[Epoch]:
                     dip=None if channel.dip is None else float(channel.dip),
                     response=response if stages else None,
                     response_fingerprint=digest.hexdigest() if stages else "",
+                    rate=float(channel.sample_rate or 0),
                     **span(channel),
                 )
 

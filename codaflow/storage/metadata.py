@@ -40,12 +40,14 @@ class Epoch:
     dip: float | None = None
     response: Any = None
     response_fingerprint: str = ""
+    rate: float = 0.0
 
 
 class Metadata:
     def __init__(self, epochs: Iterable[Epoch] = ()) -> None:
         self._epochs: dict[str, list[Epoch]] = defaultdict(list)
-        for epoch in sorted(epochs, key=lambda epoch: -epoch.start):
+        self.epochs = sorted(epochs, key=lambda epoch: -epoch.start)
+        for epoch in self.epochs:
             self._epochs[epoch.station.upper()].append(epoch)
 
     def channel(self, station: str, code: str, when: float) -> Epoch | None:

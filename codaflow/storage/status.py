@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from codaflow.config import Config
 from codaflow.core.arrays import runs
 from codaflow.core.reasons import Reason, is_valid
+from codaflow.storage.health import Health, read_health
 from codaflow.storage.store.notes import read_note
 from codaflow.storage.store.reader import Store, open_group
 from codaflow.storage.store.root import Root
@@ -69,6 +71,16 @@ class ClockFault:
     """The last offset of an ongoing fault, else the largest; if ambiguous, the whole spread."""
     error: float
 
+    @property
+    def text(self) -> str:
+        when = f"since {self.since}" if self.ongoing else f"from {self.since} to {self.until}"
+        size = "now" if self.ongoing else "at most"
+        if self.ambiguous:
+            among = f"ambiguous between {', '.join(self.stations)}"
+            return f"Suspect clock, {among}: {when}, {size} {self.offset:.3f} s apart."
+        way = "ahead" if self.offset > 0 else "behind"
+        return f"Suspect clock {self.stations[0]}: {when}, {size} {self.offset:+.3f} s ({way})."
+
 
 @dataclass
 class Status:
@@ -78,10 +90,26 @@ class Status:
     ambiguous_clocks: list[str]
     """Stations whose clocks could not be told apart when they were last measured."""
     bad_files: dict[str, str]
+    health: Health
+
+    @property
+    def problems(self) -> list[str]:
+        """What an operator has to look into now."""
+        health = self.health
+        found = {
+            f"The last run failed: {health.last_failure}": health.last_failure,
+            "The store has no results yet. Start `codaflow run`.": not self.bands,
+            f"No new day has arrived since {health.stalled_since}.": health.stalled_since,
+            f"Alerts wait for the webhook: {health.undelivered_alerts}.": health.undelivered_alerts,
+            **{f"The band {band.band} has no valid data.": not band.valid for band in self.bands},
+            **{fault.text: fault.ongoing for fault in self.suspect_clocks},
+        }
+        silent = [f"{name} is silent since {day}." for name, day in health.silent_stations.items()]
+        return [text for text, holds in found.items() if holds] + silent
 
 
-def read_status(location: str) -> Status:
-    root = Root(location)
+def read_status(config: Config) -> Status:
+    root = Root(config.store)
     store = Store(root)
     clock = store.clock().load() if root.has("clock") else None
     return Status(
@@ -90,6 +118,7 @@ def read_status(location: str) -> Status:
         _clock_faults(clock) if clock else [],
         list(_ambiguous(clock)) if clock else [],
         read_note(root, "problems", {}),
+        read_health(config, root, store.bands),
     )
 
 

@@ -4,6 +4,7 @@ import ast
 import math
 import re
 from collections import Counter
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -22,6 +23,8 @@ from codaflow.errors import CodaflowError, SourceError, UnreadableFileError
 from codaflow.storage.files import Folder
 from codaflow.storage.inventory import read_inventory
 from codaflow.storage.sources.archive import Archive
+from codaflow.storage.sources.continuous import MOST_STATIONS
+from codaflow.storage.sources.fdsn import DataCentre
 from codaflow.storage.sources.layouts import LAYOUTS, label
 from codaflow.storage.sources.msnoise import MsnoiseStacks
 from codaflow.storage.sources.msnoise_files import Stack, has_stacks, read_stack
@@ -41,7 +44,16 @@ class Proposal:
     findings: list[str] = field(default_factory=list)
 
 
-def survey(location: str) -> Proposal:
+def survey(location: str, stations: Sequence[str] = ()) -> Proposal:
+    proposal = _survey(location, stations)
+    if stations:
+        proposal.settings["source.stations"] = list(stations)
+    return proposal
+
+
+def _survey(location: str, stations: Sequence[str]) -> Proposal:
+    if location.startswith(("http://", "https://")):
+        return _survey_data_centre(location, stations)
     folder = Folder(location)
     folder.require("Name the folder of your waveform files or of your MSNoise project.")
     project = read_project(folder)
@@ -56,11 +68,11 @@ def survey(location: str) -> Proposal:
     return _survey_archive(location, project)
 
 
-def _probe(kind: str, location: str) -> Config:
+def _probe(kind: str, location: str, stations: Sequence[str] = ()) -> Config:
     """Settings under which a source shows all that it has."""
     return Config.model_validate(
         {
-            "source": {"kind": kind, "path": location},
+            "source": {"kind": kind, "path": location, "stations": stations or "*"},
             "correlation": {"components": ["ZZ", "NE", "33"]},
             "bands": {"any": {"range": [0.1, 1.0]}},
         }
@@ -91,8 +103,7 @@ def _survey_archive(location: str, project: Project) -> Proposal:
             station = name.split("/")[0]
             rates[station] = max(rate, rates.get(station, 0))
             seconds[name, day] += covered
-    # The rate that most stations can give; a slower one is refused only in bands beyond it.
-    rate = min(DEFAULT_RATE, float(f"{np.quantile(list(rates.values()), 0.5, method='lower'):.4g}"))
+    rate = _working_rate(rates)
     layouts = [
         name for name in LAYOUTS if sum(bool(label(f.path, name)) for f in files) == len(files)
     ]
@@ -123,6 +134,28 @@ def _survey_archive(location: str, project: Project) -> Proposal:
         _take_project(proposal, project, sorted(rates))
     _find_inventory(proposal, location, sorted(rates))
     return proposal
+
+
+def _survey_data_centre(address: str, stations: Sequence[str]) -> Proposal:
+    channels = DataCentre(_probe("fdsn", address, stations)).channels
+    rates = {
+        name.split("/")[0]: e.rate for name, e in sorted(channels, key=lambda one: one[1].rate)
+    }
+    if len(rates) > MOST_STATIONS:
+        raise SourceError(f"{address} has {len(rates):,} stations. Choose some with --stations.")
+    rate = _working_rate(rates)
+    settings = {"source.kind": "fdsn", "source.path": address, "correlation.sampling_rate": rate}
+    findings = [
+        "A data centre. Its latest 30 days are fetched, unless you set source.start.",
+        f"Stations: {_listed(sorted(rates))}.",
+    ]
+    return Proposal(settings, _bands_for(rate), findings)
+
+
+def _working_rate(rates: dict[str, float]) -> float:
+    """What most stations can give. A slower one is refused only in the bands beyond it."""
+    usual = np.quantile(list(rates.values()), 0.5, method="lower")
+    return min(DEFAULT_RATE, float(f"{usual:.4g}"))
 
 
 def _bands_for(rate: float) -> dict[str, dict[str, Any]]:

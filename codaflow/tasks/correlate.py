@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import date
+from functools import cache, partial
 from itertools import groupby
 from operator import itemgetter
 from typing import NamedTuple
@@ -47,18 +48,19 @@ class CorrelateDay(Job):
     def run(self) -> int:
         """Returns how many correlations were made."""
         source, updates = open_source(self.config), {}
+        has_filled = cache(partial(source.has_filled, self.day))
         for name, band in self.bands.items():
             stored, needs = (
                 BandCorrelations(self.root, name),
                 source.products(frozenset(band.inputs)),
             )
-            updates[name] = DayUpdate(stored, day_number(self.day), band.inputs, needs)
+            updates[name] = DayUpdate(stored, day_number(self.day), band.inputs, needs, has_filled)
         if wanted := {name: update.stale for name, update in updates.items() if update.stale}:
             grids = {name: band.grid for name, band in self.bands.items()}
             inputs = {name: band.inputs for name, band in self.bands.items()}
             produced = source.produce(self.day, grids, inputs, wanted)
             for name, results in groupby(produced, itemgetter(0)):
-                updates[name].write({product: one for _, product, one in results}, source.problems)
+                updates[name].write({product: one for _, product, one in results}, source)
         for name, update in updates.items():
             update.finish(self.bands[name].fingerprint)
         return sum(map(len, wanted.values()))

@@ -59,7 +59,7 @@ def test_gofar_is_quiet(project, shared_data):
     assert daily.sizes["time"] == 12
     assert (abs(daily["dvv"].sel(dvv_method="classic")) <= 0.002).sum() >= 10
     assert abs(daily["offset"]).max() < 0.08
-    assert not read_status(project.config.store).suspect_clocks
+    assert not read_status(project.config).suspect_clocks
 
 
 @pytest.mark.parametrize("ahead", [0.3, 0.7])
@@ -101,7 +101,6 @@ def test_reykjanes_clocks_drift_as_published(project, shared_data):
     rates = {
         name: np.polyfit(years, offsets.sel(station=f"XX.{name}"), 1)[0] for name in ("O01", "O02")
     }
-    print(rates, read_status(project.config.store).suspect_clocks)
     assert 0.67 - 0.04 <= rates["O01"] <= 0.81 + 0.04
     assert 0.90 - 0.04 <= rates["O02"] <= 1.22 + 0.04
 

@@ -1,6 +1,7 @@
 """What all exports share: text that stays text, and files that appear whole."""
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -30,3 +31,12 @@ def whole_file(path: Path) -> Iterator[Path]:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def file_name(text: str) -> str:
+    """Text as one harmless part of a path.
+
+    >>> file_name("../XX.A")
+    '_._XX.A'
+    """
+    return re.sub(r"^\.|[^\w.+=@-]", "_", text)

@@ -8,5 +8,8 @@ from codaflow.storage.sources.msnoise import MsnoiseStacks
 
 def open_source(config: Config) -> Source:
     """The source that the settings name. Nothing is read yet."""
-    kinds: dict[str, type[Source]] = {"archive": Archive, "msnoise": MsnoiseStacks}
-    return kinds[config.source.kind](config)
+    if config.source.kind == "fdsn":
+        from codaflow.storage.sources.fdsn import DataCentre  # ObsPy's client is slow to import
+
+        return DataCentre(config)
+    return Archive(config) if config.source.kind == "archive" else MsnoiseStacks(config)

@@ -99,6 +99,10 @@ class Archive(ContinuousSource):
         days = {day: self.choose_inputs(day, offered, rate) for day, offered in offers.items()}
         return Holdings(grids, dict.fromkeys(grids, days), problems)
 
+    def last_days(self, holdings: Holdings) -> dict[str, int]:
+        days = next(iter(holdings.days.values()), {})
+        return {key.split("/")[0]: day_number(day) for day in sorted(days) for key in days[day]}
+
     def _read(self, key: str, source: Input, day: date) -> Iterator[Trace]:
         for file in source.files:
             try:

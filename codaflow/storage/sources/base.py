@@ -34,6 +34,9 @@ class Dates(NamedTuple):
         return self.first.toordinal() - margin <= day.toordinal() <= self.last.toordinal() + margin
 
 
+NO_DATES = Dates(date.max, date.min)
+
+
 class Input(NamedTuple):
     """What one station's component, or one stack, has for a day. ``details`` is plain data."""
 
@@ -42,6 +45,9 @@ class Input(NamedTuple):
 
 
 Inputs = dict[str, Input]
+
+Gap = tuple[str, float, float]
+"""A channel, and the seconds after midnight between which it had no data."""
 
 
 class Grid(NamedTuple):
@@ -65,6 +71,8 @@ class Holdings:
     grids: dict[str, Grid]
     days: dict[str, dict[date, Inputs]]
     problems: list[Problem] = field(default_factory=list)
+    unsettled: Dates = NO_DATES
+    """The days whose gaps may have been filled without any input showing it."""
 
 
 class Source(ABC):
@@ -72,6 +80,8 @@ class Source(ABC):
         self.config = config
         self.problems: dict[str, list[Problem]] = {}
         """What ``produce`` found wrong, by the key of the input."""
+        self.gaps: dict[str, list[Gap]] = {}
+        """What ``produce`` found missing and may ask for again, likewise."""
 
     @abstractmethod
     def check(self) -> None:
@@ -104,6 +114,18 @@ class Source(ABC):
         wanted: Mapping[str, set[Product]],
     ) -> Iterator[tuple[str, Product, Correlated]]:
         """The wanted correlations of one day, band after band."""
+
+    def check_size(self, keys: frozenset[str]) -> None:
+        """Refuse a day with far more inputs than any network has."""
+        return
+
+    def last_days(self, holdings: Holdings) -> dict[str, int]:
+        """The last day with files of each station, where files tell that a station is alive."""
+        return {}
+
+    def has_filled(self, day: date, gap: Gap) -> bool:
+        """Whether data has arrived for a gap."""
+        return False
 
     @cached_property
     def metadata(self) -> Metadata:

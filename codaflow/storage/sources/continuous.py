@@ -24,6 +24,7 @@ from codaflow.storage.fingerprint import fingerprint
 from codaflow.storage.sources.base import Grid, Input, Inputs, Source
 from codaflow.storage.waveforms import channel_name
 
+MOST_STATIONS = 2000
 _HORIZONTAL = "H"
 _SEISMOMETERS = "HLP"
 _NOMINAL_AZIMUTHS = {"N": 0.0, "E": 90.0}
@@ -113,6 +114,13 @@ class ContinuousSource(Source):
         ]
         needs = {product: _keys(product) for product in candidates}
         return {p: needed for p, needed in needs.items() if keys >= set(needed) and self.wants(p)}
+
+    def check_size(self, keys: frozenset[str]) -> None:
+        if (count := len({key.split("/")[0] for key in keys})) > MOST_STATIONS:
+            raise self.config.error(
+                f"{count:,} stations fit source.stations on one day, but the limit is "
+                f"{MOST_STATIONS:,}. Choose fewer, or split the network into projects."
+            )
 
     def wants_input(self, key: str) -> bool:
         station, group = key.split("/")
@@ -212,6 +220,8 @@ class ContinuousSource(Source):
         rate: float,
         lacking: Reason,
     ) -> Motion:
+        if not segments and lacking == Reason.GAPS:
+            return Motion(None, reason=Reason.NO_DATA)
         live = live_segments(segments)
         recorded = sum(
             min(s.stop, DAY) - max(s.start, 0) for s in segments if s.stop > 0 and s.start < DAY

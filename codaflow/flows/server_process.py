@@ -1,4 +1,4 @@
-"""A Prefect API on a free loopback port. Prints the port, and ends when its input closes."""
+"""A Prefect server on a socket that its parent opened. It ends when its input closes."""
 
 import asyncio
 import gc
@@ -13,9 +13,10 @@ from importlib.metadata import version
 from pathlib import Path
 
 
-def _end_with_parent() -> None:
+def _end_with_parent(temporary: bool) -> None:
     sys.stdin.read()
-    shutil.rmtree(os.environ["PREFECT_HOME"], ignore_errors=True)
+    if temporary:
+        shutil.rmtree(os.environ["PREFECT_HOME"], ignore_errors=True)
     os._exit(0)
 
 
@@ -49,16 +50,16 @@ def _copy_database(source: Path, target: Path) -> None:
 
 
 def main() -> None:
-    listener = socket.create_server(("127.0.0.1", 0))
-    print(listener.getsockname()[1], flush=True)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    listener, temporary = socket.socket(fileno=int(sys.argv[1])), sys.argv[2] == "temporary"
+    threading.Thread(target=_end_with_parent, args=(temporary,), daemon=True).start()
 
     gc.disable()  # it finds nothing during imports, and slows them
     import uvicorn
     from prefect.server.api.server import create_app
 
-    _prepare_database()
-    config = uvicorn.Config(create_app(ephemeral=True), log_level="error", lifespan="on")
+    if temporary:
+        _prepare_database()
+    config = uvicorn.Config(create_app(ephemeral=temporary), log_level="error", lifespan="on")
     gc.freeze()
     gc.enable()
     uvicorn.Server(config).run(sockets=[listener])

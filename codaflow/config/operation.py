@@ -1,0 +1,49 @@
+"""The settings of unattended operation."""
+
+import re
+from datetime import datetime
+from typing import Annotated, Literal, Self
+
+from cronsim import CronSim, CronSimError
+from pydantic import Field, field_validator, model_validator
+
+from codaflow.config.values import AnyCase, Duration, Number, Section
+
+
+class Schedule(Section):
+    cron: str = "0 2 * * *"
+
+    @field_validator("cron")
+    @classmethod
+    def _check_cron(cls, cron: str) -> str:
+        try:
+            next(CronSim(cron, datetime(2000, 1, 1)))
+        except (CronSimError, StopIteration) as error:
+            raise ValueError(
+                f'is "{cron}" ({error}), but takes a time such as "0 2 * * *"'
+            ) from None
+        return cron
+
+
+class Alerts(Section):
+    webhook: str | None = None
+    min_change: Number = Field(0.001, ge=0, le=0.1)
+    silent_after: Duration = "3d"
+
+    @field_validator("webhook")
+    @classmethod
+    def _check_webhook(cls, url: str | None) -> str | None:
+        if url is not None and not re.match(r"https?://[^/\s]+\S*$", url):
+            raise ValueError("must be a URL that starts with https:// or http://")
+        return url
+
+
+class Cluster(Section):
+    kind: Annotated[Literal["processes", "dask"], AnyCase] = "processes"
+    address: str | None = None
+
+    @model_validator(mode="after")
+    def _check_address(self) -> Self:
+        if self.address and self.kind != "dask":
+            raise ValueError('has an address, which needs kind = "dask"')
+        return self

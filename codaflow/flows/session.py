@@ -1,0 +1,51 @@
+"""What surrounds every run: the store's lock, the workers, the verdict and the alerts."""
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+
+from prefect import get_run_logger
+
+from codaflow.config import load_config
+from codaflow.flows.artifacts import project_name, show_status
+from codaflow.flows.pipeline import Pipeline, Summary
+from codaflow.flows.workers import Progress, Workers
+from codaflow.storage.sources import open_source
+from codaflow.storage.status import read_status
+from codaflow.storage.store.lock import locked
+
+progress: ContextVar[Progress | None] = ContextVar("progress", default=None)
+"""Where a terminal wants to hear of progress. Flow parameters must be plain data."""
+
+_LONGEST_WAIT = 20 * 3600.0  # s; less than a day, so that daily runs do not pile up
+
+
+class RunFailed(Exception):
+    """Some tasks failed. Everything that the others made is stored."""
+
+    def __init__(self, summary: Summary) -> None:
+        super().__init__(summary.failure)
+        self.summary = summary
+
+
+@contextmanager
+def session(config_file: str, workers: int | None, *, history: bool) -> Iterator[Pipeline]:
+    """A pipeline that has its store to itself. Prefect alone would not notice a failed task."""
+    config = load_config(Path(config_file))
+    pool = Workers(workers, progress.get(), config.cluster)
+    with locked(config.store, wait=_LONGEST_WAIT), closing(pool):
+        pipeline = Pipeline(open_source(config), pool)
+        try:
+            pipeline.source.check()
+            yield pipeline
+            pipeline.conclude(history=history)
+        except Exception as error:
+            pool.close()
+            pipeline.abandon(str(error))
+            raise
+    for note in pipeline.summary.notes:
+        get_run_logger().warning(note)
+    show_status(project_name(config_file), read_status(config))
+    if pipeline.summary.failures:
+        raise RunFailed(pipeline.summary)

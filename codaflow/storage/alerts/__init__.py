@@ -1,0 +1,1 @@
+"""Alerts: what calls for one, and its delivery."""

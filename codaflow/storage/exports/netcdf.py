@@ -1,0 +1,31 @@
+"""All results in one NetCDF file."""
+
+from pathlib import Path
+from typing import Literal
+
+import xarray as xr
+
+from codaflow.storage.exports.output import whole_file
+from codaflow.storage.store.reader import Store
+
+
+def export_netcdf(store: Store, path: Path) -> None:
+    """Each pair's dv/v is at the root, over a ``band`` dimension; the rest is in groups."""
+    groups = {
+        f"{kind}/{band}": getattr(store, kind)(band)
+        for kind in ("dvv", "network", "screening")
+        for band in store.bands
+    }
+    by_band = [
+        groups[f"dvv/{band}"].drop_vars("reason").expand_dims(band=[band]) for band in store.bands
+    ]
+    with whole_file(path) as partial:
+        together = xr.concat(by_band, "band", join="outer", combine_attrs="drop_conflicts")
+        for group, dataset in {"/": together, **groups, "clock": store.clock()}.items():
+            plain = dataset.drop_encoding()
+            plain.attrs = {
+                k: v for k, v in plain.attrs.items() if k not in ("fingerprint", "grid") and v
+            }
+            packed = {name: {"zlib": True} for name in plain if plain[name].dtype.kind == "f"}
+            mode: Literal["w", "a"] = "w" if group == "/" else "a"
+            plain.to_netcdf(partial, mode, group=group, engine="h5netcdf", encoding=packed)
