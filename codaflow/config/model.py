@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
+from codaflow.config.events import Events
 from codaflow.config.values import (
     AnyCase,
     Component,
@@ -101,6 +102,7 @@ class Config(Section):
     screening: Screening = Screening()
     dvv: Dvv = Dvv()
     clock: Clock = Clock()
+    events: Events = Events()
 
     _file: str = PrivateAttr("codaflow.toml")
 

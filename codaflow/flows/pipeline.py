@@ -7,6 +7,7 @@ from datetime import date
 from codaflow.config import Config
 from codaflow.core.arrays import batches
 from codaflow.errors import SourceError
+from codaflow.flows.events import update_events
 from codaflow.flows.plan import plan_band, plan_clocks, plan_days, unknown_trusted
 from codaflow.flows.workers import Failure, Workers
 from codaflow.storage.sources.base import Dates, Problem, Source
@@ -83,6 +84,7 @@ class Pipeline:
         complete = [plan for plan in plans if all(job in measured for job in plan.blocks)]
         self._run("Writing results", [plan.publish for plan in complete if plan.publish])
         self._run("Checking clocks", plan_clocks(self.source, self.root))
+        self.summary.notes += update_events(self.source, self.root, self.workers)
         problems = dict(self._problems + [problem for plan in plans for problem in plan.problems])
         write_note(self.root, "problems", problems)
         self._check_trusted()

@@ -79,6 +79,16 @@ class Store:
         """The mean over pairs, over ``(dvv_method, stack_length, component, time)``."""
         return self._band("network", band)
 
+    def events(self, band: str) -> xr.Dataset:
+        """The step in dv/v at each catalogued event, over ``event``."""
+        if self._root.has(f"dvv/{band}") and not self._root.has(f"events/{band}"):
+            raise StoreError(f"{self._root.location} has no events. Set events.catalog, and run.")
+        return (
+            self._open(f"events/{band}")
+            if self._root.has(f"events/{band}")
+            else self._band("events", band)
+        )
+
     def clock(self) -> xr.Dataset:
         """Each station's clock offset in seconds, over ``(station, time)``."""
         if not self._root.has("clock"):

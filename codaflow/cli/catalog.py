@@ -1,0 +1,5 @@
+"""``codaflow catalog``"""
+
+
+def catalog() -> None:
+    raise NotImplementedError

@@ -1,0 +1,5 @@
+"""``codaflow zones``"""
+
+
+def zones() -> None:
+    raise NotImplementedError
