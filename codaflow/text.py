@@ -19,6 +19,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CODE_PAGES = ["cp1252", "gb18030", "cp932", "big5", "cp949", "cp1251", "cp1250", "cp1254"]
+_LAST_HANGUL = 0xC8  # the first byte of the last common Korean syllable
 _SPREADSHEETS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -66,6 +67,16 @@ def _encoding(content: bytes) -> str:
         # A few accents among plain letters are too little to guess from, and are mostly Western.
         lone = sum(a > 127 and b < 128 for a, b in pairwise(content[:100_000]))
         if guess and lone < 0.7 * sum(byte > 127 for byte in content[:100_000]):
-            return guess.encoding
+            return "gb18030" if _is_chinese(content, guess.encoding) else guess.encoding
         return "latin-1" if set(content) & set(b"\x81\x8d\x8f\x90\x9d") else "cp1252"
     return "utf-8"
+
+
+def _is_chinese(content: bytes, guess: str) -> bool:
+    """A few Chinese headings also decode as Korean or Big5, but only by way of rare characters."""
+    try:
+        content.decode("gb2312")
+    except UnicodeError:
+        return False
+    first_bytes = bytes(byte for byte in content[:100_000] if byte > 127)[::2]
+    return guess in ("cp949", "big5", "cp932") and max(first_bytes, default=0) > _LAST_HANGUL

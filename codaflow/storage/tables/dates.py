@@ -4,11 +4,16 @@ import re
 from collections.abc import Callable
 from datetime import datetime, timedelta
 
+import numpy as np
 from dateutil import parser
 
 from codaflow.storage.tables.numbers import Ambiguous
 
 _NUMERIC_DATE = re.compile(r"(\d{1,4}) ?([-/.年]) ?(\d{1,2}) ?[-/.月] ?(\d{1,4})[日.]?(?!\d)(.*)")
+_ISO = re.compile(r"(-?\d{4}-\d\d-\d\d(T([01]\d|2[0-3]):\d\d:[0-5]\d(\.\d{1,9})?)?)Z?", re.ASCII)
+_STATED_ZONE = re.compile(
+    r"(Z|UTC?|GMT|:\d\d([.,]\d+)? ?([AP]M)? ?[+-]\d\d?(:?\d\d)?|[CT][+-][\d:]+)\)?$"
+)
 _TIME = re.compile(
     r"[T ,_]*(?:(\d{1,2})[:.h时](\d{1,2})(?:[:.m分](\d{1,2}(?:[.,]\d+)?)[s秒]?)?"
     r" ?([AP])?(?:\.?M\.?)?)?"
@@ -19,7 +24,7 @@ _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _REMEDY = "Write dates as 2020-01-31."
 
 
-def date_reader(column: list[str]) -> Callable[[str], datetime]:
+def date_reader(column: list[str]) -> Callable[[str], datetime | np.datetime64]:
     """A reader of UTC times that takes the order of day and month from the whole column.
 
     >>> date_reader(["01/02/2024", "01/31/2024"])("01/02/2024 1:30 PM")
@@ -30,7 +35,9 @@ def date_reader(column: list[str]) -> Callable[[str], datetime]:
     day_first = any(int(match[1]) > 12 for match in year_last)
     month_first = any(int(match[3]) > 12 for match in year_last)
 
-    def read(cell: str) -> datetime:
+    def read(cell: str) -> datetime | np.datetime64:
+        if iso := _ISO.fullmatch(cell):
+            return np.datetime64(iso[1], "us")  # which, unlike datetime, goes back before year 1
         match = _NUMERIC_DATE.fullmatch(cell)
         if not match:
             return _spelled_out(cell)
@@ -50,6 +57,14 @@ def date_reader(column: list[str]) -> Callable[[str], datetime]:
     return read
 
 
+def states_zone(cell: str) -> bool:
+    """
+    >>> states_zone("2020-01-31 08:00+08"), states_zone("2020-01-31 08:00")
+    (True, False)
+    """
+    return bool(_STATED_ZONE.search(cell[-40:].upper()))
+
+
 def _time_of_day(text: str) -> timedelta:
     match = _TIME.fullmatch(text.strip())
     if not match:
@@ -67,11 +82,15 @@ def _time_of_day(text: str) -> timedelta:
 
 
 def _spelled_out(cell: str) -> datetime:
-    """Month names, compact ISO, and the day counts that spreadsheets keep."""
+    """Month names, compact ISO, POSIX time, and the day counts that spreadsheets keep."""
     if re.fullmatch(r"\d{5}([.,]\d+)?", cell):
         return _SPREADSHEET_EPOCH + timedelta(days=float(cell.replace(",", ".")))
-    if re.fullmatch(r"\d{8}(T?\d{6}(\.\d+)?Z?)?", cell):
-        return datetime.fromisoformat(f"{cell[:8]}T{cell[8:].strip('TZ') or '00'}")
+    if compact := re.fullmatch(r"(\d{8})(?:[T _]?(\d\d):?(\d\d):?(\d\d.*))?", cell):
+        clock = ":".join(compact.groups()[1:]) if compact[2] else ""
+        return datetime.strptime(compact[1], "%Y%m%d") + _time_of_day(clock)
+    if re.fullmatch(r"\d{9,10}([.,]\d+)?|\d{13}", cell):
+        scale = 1000 if cell.isdigit() and len(cell) == 13 else 1
+        return datetime(1970, 1, 1) + timedelta(seconds=float(cell.replace(",", ".")) / scale)
     if len(cell) > 60 or not re.search("[A-Za-z]{3}", cell):
         raise ValueError(cell)
     spelled, clock = re.fullmatch(r"(?s)(.*?)((?:\d{1,2}:\d\d.*)?)", cell).groups()  # type: ignore[union-attr]

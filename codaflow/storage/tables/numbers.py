@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 _SPACING = re.compile(r"(?<=\d)[ '’](?=\d{3}(\D|$))")  # noqa: RUF001
 _HEMISPHERE = re.compile(r"(?:([NSEW]) ?)?(.*?) ?°? ?([NSEW])?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*")
+_PLAIN = re.compile(r"-?\d{1,15}(\.(\d{1,2}|\d{4,}))?")  # most cells, and never in doubt
 _NUMBER = re.compile(r"[+-]?[\d.,]*\d[.,]?([eE][+-]?\d+)?")
 
 
@@ -20,10 +21,12 @@ def number_reader(column: list[str], table: list[str], separator: str) -> Callab
     >>> number_reader(["1.234", "7.649.794"], [], ";")("1.234")
     1234.0
     """
-    marks = _decimal_marks(column)
+    marks = _decimal_marks(set(column))
     around = _decimal_marks(table)
 
     def read(cell: str) -> float:
+        if _PLAIN.fullmatch(cell):
+            return float(cell)
         text, sign = _bare(cell)
         if not _NUMBER.fullmatch(text):
             raise ValueError(cell)
@@ -58,7 +61,7 @@ def _decimal_mark(text: str) -> str | None:
 
 
 def _decimal_marks(cells: Iterable[str]) -> set[str]:
-    texts = (_bare(cell)[0] for cell in cells if cell)
+    texts = (_bare(cell)[0] for cell in cells if 0 < len(cell) < 100)
     plain = (text for text in texts if _NUMBER.fullmatch(text) and not _is_date(text))
     return {mark for text in plain if (mark := _decimal_mark(text))}
 

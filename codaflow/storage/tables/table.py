@@ -23,8 +23,11 @@ from codaflow.text import read_text
 MOST_ROWS = 5_000_000
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _HEADER_WITHIN = 60  # lines
+_LONGEST_VALUE = 200  # characters of a heading, number or date
+_RARE = 0.02
 _BLANKS = frozenset({"", "-", "--", "—", "?", "na", "n/a", "#n/a", "nan", "none", "null", "nat"})
 _PLAIN_VALUE = re.compile(r"[^\s;|,]*(\d,\d+)?( [\d:.]+)?")
+_DATE_AND_TIME = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4} \d\d?:\d\d")
 
 Aliases = Mapping[str, Sequence[str]]
 _Row = tuple[int, list[str]]
@@ -47,6 +50,8 @@ class Table:
     lines: list[int]
     rows: list[list[str]]
     problems: dict[int, str] = field(default_factory=dict)
+    unit: str = "line"
+    """What ``lines`` counts."""
 
     def texts(self, column: str) -> list[str]:
         """A column's cells, or blanks where the table has no such column."""
@@ -64,28 +69,37 @@ class Table:
         return np.array(self._read(column, date_reader), "datetime64[us]")
 
     def refuse(self, row: int, problem: str) -> TableError:
-        return TableError(f"{self.name}, line {self.lines[row]}: {problem}")
+        return TableError(f"{self.name}, {self.unit} {self.lines[row]}: {problem}")
 
     def raise_problems(self) -> None:
         """For tables in which every row matters."""
         for line, problem in sorted(self.problems.items())[:1]:
-            raise TableError(f"{self.name}, line {line}: {problem}.")
+            raise TableError(f"{self.name}, {self.unit} {line}: {problem}.")
 
     def _read(
         self, column: str, make_reader: Callable[[list[str]], Callable[[str], _Value]]
     ) -> list[_Value | None]:
-        cells = [unicodedata.normalize("NFKC", cell) for cell in self.texts(column)]
+        cells = [unicodedata.normalize("NFKC", cell).strip() for cell in self.texts(column)]
         cells = ["" if cell.lower() in _BLANKS else cell for cell in cells]
         read = make_reader([cell for cell in cells if cell])
         values: list[_Value | None] = []
+        doubts = []
         for row, cell in enumerate(cells):
             try:
+                if len(cell) > _LONGEST_VALUE:
+                    raise ValueError(cell)
                 values.append(read(cell) if cell else None)
             except Ambiguous as error:
-                raise self.refuse(row, f'{column} "{cell}" {error}') from None
+                doubts.append((row, f'{column} "{cell[:40]}" {error}'))
+                values.append(None)
             except (ValueError, OverflowError):
                 self.problems.setdefault(self.lines[row], f'{column} "{cell[:40]}" cannot be read')
                 values.append(None)
+        # A rare doubt is a damaged row; a common one is the way that the column is written.
+        if len(doubts) > _RARE * len(cells):
+            raise self.refuse(*doubts[0])
+        for row, doubt in doubts:
+            self.problems.setdefault(self.lines[row], doubt.rstrip("."))
         return values
 
 
@@ -111,7 +125,10 @@ def parse_table(text: str, name: str, aliases: Aliases, required: Sequence[str] 
         for line, cells in _split(start, separator, name, comments=True)
     ]
     columns, header_line, separator, header = max(
-        candidates, key=lambda found: (len(found[0]), -found[1]), default=({}, 0, ",", [])
+        candidates,
+        # Words between spaces that match no better are more likely a title.
+        key=lambda found: (len(found[0]), found[2] != " ", -found[1]),
+        default=({}, 0, ",", []),
     )
     # One familiar word in a title or a row is not yet a header.
     if len(columns) < min(2, len(aliases)):
@@ -123,6 +140,8 @@ def parse_table(text: str, name: str, aliases: Aliases, required: Sequence[str] 
     ]
     if not header:
         rows = _without_margins(rows)
+    elif separator == " ":
+        rows = [(line, _with_whole_times(cells, len(header))) for line, cells in rows]
     table = Table(name, separator, header, columns, [r[0] for r in rows], [r[1] for r in rows])
     if missing := [column for column in required if column not in columns]:
         raise TableError(
@@ -173,7 +192,7 @@ def _trimmed(cell: str) -> str:
 
 def _key(heading: str) -> str:
     """A heading without case, punctuation, or a unit in brackets."""
-    bare = re.sub(r"[(\[].*?[)\]]", "", unicodedata.normalize("NFKC", heading))
+    bare = re.sub(r"[(\[].*?[)\]]", "", unicodedata.normalize("NFKC", heading[:_LONGEST_VALUE]))
     return re.sub(r"[\W_]", "", bare).casefold()
 
 
@@ -213,6 +232,14 @@ def _without_margins(rows: list[_Row]) -> list[_Row]:
     rows = rows[first:]
     margin = min(next(i for i, cell in enumerate(cells) if cell) for _, cells in rows)
     return [(line, cells[margin:]) for line, cells in rows]
+
+
+def _with_whole_times(cells: list[str], width: int) -> list[str]:
+    """Between spaces, a date and its time of day are two cells under one heading."""
+    for index in range(min(len(cells) - 1, width)):
+        if len(cells) > width and _DATE_AND_TIME.match(both := " ".join(cells[index : index + 2])):
+            cells = [*cells[:index], both, *cells[index + 2 :]]
+    return cells
 
 
 def _note_ragged_rows(table: Table) -> None:

@@ -1,0 +1,1 @@
+"""What earthquakes did to dv/v."""

@@ -1,0 +1,1 @@
+"""Related zones, after Wu and others (2006), with tests of significance."""

@@ -1,0 +1,81 @@
+"""Stored event results as plain data: for status, exports and alerts."""
+
+import math
+from datetime import UTC, date, datetime
+from typing import Any
+
+import numpy as np
+
+from codaflow.core.arrays import DAY
+from codaflow.core.catalog import iso_times
+from codaflow.core.events.verdicts import Verdict
+from codaflow.storage.store.events import TABLES
+from codaflow.storage.store.reader import open_group
+from codaflow.storage.store.root import Root
+
+Row = dict[str, Any]
+
+_NOTICED_WITHIN = 7 * DAY  # beyond the longest stack
+_LIKELIEST_CAUSES = (
+    Verdict.SIGNIFICANT,
+    Verdict.TOO_FEW_AFTER,
+    Verdict.TOO_FEW_BEFORE,
+    Verdict.NOT_SIGNIFICANT,
+)
+
+
+def event_rows(root: Root, band: str, table: str = "events") -> list[Row]:
+    """One of ``TABLES``, ready for JSON; empty if the band has no events stored."""
+    if not root.has(f"events/{band}"):
+        return []
+    path, dimension, variables = TABLES[table]
+    dataset = open_group(root, f"events/{band}{path}")
+    columns = {name: _plain(dataset[name].values) for name in (dimension, *variables)}
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def event_status(root: Root, band: str) -> Row | None:
+    """Counts by verdict, and what is significant or still open. ``None`` without a catalogue."""
+    if not root.has(f"events/{band}"):
+        return None
+    events = event_rows(root, band)
+    verdicts = [event["verdict"] for event in events]
+    return {
+        "verdicts": {verdict.value: verdicts.count(verdict) for verdict in Verdict},
+        "significant": [event for event in events if event["significant"]],
+        "pending": [event for event in events if event["verdict"] == Verdict.TOO_FEW_AFTER],
+        "unexplained": event_rows(root, band, "unexplained"),
+        "zones": [zone for zone in event_rows(root, band, "zones") if zone["significant"]],
+    }
+
+
+def explaining_event(root: Root, band: str, time: str | date | np.datetime64) -> Row | None:
+    """The stored event that may explain a change seen in the time step that begins at ``time``.
+
+    Of the events recent enough: one with a significant step, else one that cannot be tested yet,
+    else any; and among those the largest.
+    """
+    if not (about := root.group_attributes(f"events/{band}")):
+        return None
+    if isinstance(time, datetime) and time.tzinfo:
+        time = time.astimezone(UTC).replace(tzinfo=None)
+    seen = np.datetime64(str(time).removesuffix("Z"), "s")
+    earliest = seen - np.timedelta64(about["longest_stack_seconds"] + _NOTICED_WITHIN, "s")
+    latest = seen + np.timedelta64(about["step_seconds"], "s")
+    events = event_rows(root, band)
+    recent = (one for one in events if earliest <= np.datetime64(one["origin_time"][:-1]) < latest)
+    leaders = (events[one["merged_with"]] if one["merged_with"] >= 0 else one for one in recent)
+    return min(
+        (event for event in leaders if not event["blast"]),
+        key=lambda event: (_LIKELIEST_CAUSES.index(event["verdict"]), -event["magnitude"]),
+        default=None,
+    )
+
+
+def _plain(values: np.typing.NDArray[Any]) -> list[Any]:
+    if values.dtype.kind == "M":
+        return iso_times(values)
+    if values.dtype.kind == "f":
+        # By way of text, so that single precision does not show its rounding.
+        return [float(str(value)) if math.isfinite(value) else None for value in values]
+    return list(values.tolist())
