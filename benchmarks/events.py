@@ -40,7 +40,7 @@ def trial(seed, days=365, time=30, stack=1, missing=0.0, wander=2e-4):
 
 
 if __name__ == "__main__":
-    runs = int(sys.argv[1]) if sys.argv[1:] else 100
+    runs = int(sys.argv[1]) if sys.argv[1:] else 40
     for name, case in CASES.items():
         results = [trial(seed, **case) for seed in range(runs)]
         shares = (f"{key} {np.mean([one[key] for one in results]):.0%}" for key in results[0])

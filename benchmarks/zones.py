@@ -1,6 +1,7 @@
 """Time and memory of `codaflow zones`, and how often it finds true and false relations.
 
-Run from the repository's root: python -m benchmarks.zones speed [CATALOGUE] | errors [RUNS]
+From the repository's root:
+python -m benchmarks.zones speed [CATALOGUE] | errors [RUNS] | example FILE
 """
 
 import resource
@@ -65,5 +66,10 @@ def errors(runs=200):
         print(f"{name}: any false {np.mean(false):.1%}, planted found {np.mean(found):.1%}")
 
 
+def example(path):
+    write_catalog(Path(path), clustered_catalog(0, follow=0.8))
+
+
 if __name__ == "__main__":
-    {"speed": speed, "errors": errors}[(sys.argv[1:] or ["speed"])[0]](*sys.argv[2:])
+    commands = {"speed": speed, "errors": errors, "example": example}
+    commands[(sys.argv[1:] or ["speed"])[0]](*sys.argv[2:])

@@ -8,6 +8,7 @@ _WITHOUT_STEP = {
     Verdict.TOO_FEW_AFTER: "too few data after it to test",
     Verdict.TOO_FEW_BEFORE: "too few data before it to test",
     Verdict.MERGED: "too close in time to another to tell apart",
+    Verdict.CONFOUNDED: "too close to an unexplained change to test",
     Verdict.BLAST: "left out as a blast",
 }
 

@@ -13,6 +13,7 @@ from codaflow.storage.exports.output import whole_file
 
 _SIGNIFICANT, _CHANCE = "#D55E00", "#0072B2"
 _MOST_LINKS = 12
+_MOST_LABELLED_CELLS = 24  # across the map; in smaller ones the numbers collide
 
 
 def draw_map(seismicity: Seismicity, relations: list[Relation], path: Path) -> None:
@@ -26,6 +27,7 @@ def draw_map(seismicity: Seismicity, relations: list[Relation], path: Path) -> N
     axes = figure.subplots()
     axes.scatter((events.longitude - west) % 360 + west, events.latitude, 4, "0.65", linewidths=0)
     shown = sorted(relations, key=lambda one: (one.p_value, -one.support))[:_MOST_LINKS]
+    labels = {}
     for one in reversed(shown):
         colour, centres = _SIGNIFICANT if one.significant else _CHANCE, []
         for region in (one.a, one.b):
@@ -33,9 +35,7 @@ def draw_map(seismicity: Seismicity, relations: list[Relation], path: Path) -> N
             corners[:, 0] = (corners[:, 0] + grid.size / 2 - west) % 360 + west - grid.size / 2
             for corner in corners:
                 axes.add_patch(Rectangle(corner, grid.size, grid.size, fill=False, color=colour))
-            axes.annotate(
-                str(region[0]), corners[0], (2, 2), textcoords="offset points", fontsize=7
-            )
+            labels[region[0]] = corners[0]
             centres.append(tuple(corners.mean(axis=0) + grid.size / 2))
         link = FancyArrowPatch(
             centres[0],
@@ -47,6 +47,9 @@ def draw_map(seismicity: Seismicity, relations: list[Relation], path: Path) -> N
             linewidth=2 if one.significant else 0.7,
         )
         axes.add_patch(link)
+    if np.ptp(axes.get_xlim()) < _MOST_LABELLED_CELLS * grid.size:
+        for zone, corner in labels.items():
+            axes.annotate(str(zone), corner, (2, 2), textcoords="offset points", fontsize=7)
     keys = [
         Line2D([], [], color=_SIGNIFICANT, linewidth=2, label="significant (q ≤ 0.05)"),
         Line2D([], [], color=_CHANCE, linewidth=0.7, label="as chance would give"),
@@ -80,7 +83,7 @@ def draw_pair(seismicity: Seismicity, relation: Relation, search: Search, path: 
         more = f" and {len(region) - 1} more" if len(region) > 1 else ""
         title = f"{'ab'[side]}: zone {region[0]} ({east:g}°, {north:g}°){more}"
         axes.set_title(title, loc="left", fontsize=10)
-        axes.set(ylabel="magnitude class", ylim=(-0.5, None), autoscaley_on=True)
+        axes.set(ylabel="magnitude class", ylim=(-0.5, max(one.grade.max() for one in pair) + 1))
         axes.yaxis.get_major_locator().set_params(integer=True)
         axes.spines[["top", "right"]].set_visible(False)
     panels[1].set_xlabel("year")

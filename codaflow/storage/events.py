@@ -20,6 +20,7 @@ _LIKELIEST_CAUSES = (
     Verdict.SIGNIFICANT,
     Verdict.TOO_FEW_AFTER,
     Verdict.TOO_FEW_BEFORE,
+    Verdict.CONFOUNDED,
     Verdict.NOT_SIGNIFICANT,
 )
 

@@ -67,6 +67,12 @@ def test_an_event_some_days_off_does_not_explain_a_change(onsets):
     assert change.step == pytest.approx(0.003, rel=0.25)
 
 
+def test_an_event_on_the_day_after_a_change_gets_neither_credit_nor_a_number():
+    effects, (change,), _ = analyse(quiet(100) + healing(100, 50, -0.004), [51.9])
+    assert (effects.verdict, change.time) == (["confounded"], 50 * DAY)
+    assert np.isnan(effects.step[0])
+
+
 def test_a_step_in_a_gap_is_not_blown_up():
     daily = quiet(140) + healing(140, 70.5, time=np.inf)
     daily[68:78] = np.nan

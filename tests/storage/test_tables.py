@@ -123,6 +123,11 @@ def test_blanks_are_missing_and_nonsense_is_a_problem():
         table.raise_problems()
 
 
+def test_a_spreadsheet_error_is_no_comment():
+    table = parse_table("latitude,station\n#DIV/0!,A\n# B is gone\n#####,C", "t.csv", ALIASES)
+    assert table.texts("station") == ["A", "C"]
+
+
 def test_an_unquoted_decimal_comma_is_not_misread():
     table = parse_table("station,latitude\nHEK,63,99\n", "t.csv", ALIASES)
     assert "3 cells" in table.problems[2]

@@ -77,9 +77,11 @@ def find_changes(series: Series, times: Floats, strength: Floats, blast: Bools) 
         causes = {float(onsets[event]): event for event in near if onsets[event] in known}
         for event in near[(onsets[near] >= stretch.start) & (onsets[near] < stretch.stop)]:
             onset, admitted[event] = onsets[event], onsets[event] in known
-            rivals = [other for at, other in causes.items() if abs(at // 1 - onset // 1) == 1]
-            if rivals and not admitted[event]:
-                merged_with[event] = rivals[0]
+            rivals = [at for at in known if abs(at // 1 - onset // 1) == 1]
+            if rivals and rivals[0] in causes:
+                merged_with[event] = causes[rivals[0]]
+            elif rivals:
+                verdicts[event] = verdicts[event] or Verdict.CONFOUNDED
             elif verdicts[event] is None:
                 steps[event] = window.measure(onset, _without(known, onset))
         for onset in sorted(known.keys() - causes.keys()):

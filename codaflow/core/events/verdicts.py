@@ -9,4 +9,5 @@ class Verdict(StrEnum):
     TOO_FEW_BEFORE = "too_few_before"
     TOO_FEW_AFTER = "too_few_after"
     MERGED = "merged"
+    CONFOUNDED = "confounded"
     BLAST = "blast"

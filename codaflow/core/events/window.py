@@ -87,6 +87,7 @@ class Window:
         cumulative = weights.reshape(_PRIOR.shape).sum(axis=0).cumsum()
         low, middle, high = _HEALING[cumulative.searchsorted([0.05, 0.5, 0.95])]
         resolved = high <= self.samples[-1] - onset and high <= _RESOLVED_WITHIN * low
+        resolved &= middle > _HEALING[0]  # on the grid's edge it is only a bound
         p_value = float(self.scan(onsets, known).p_value[0])
         share = float(weights @ (early[0, 0] - early[0, 1:] * sizes)) / size if size else 0.0
         return Step(size, error, p_value, middle if resolved else np.nan, share)

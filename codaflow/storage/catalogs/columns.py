@@ -55,6 +55,8 @@ def assign_columns(table: Table, named: Sequence[str]) -> list[str]:
             f"{table.name} has no column called {lacking[0]}. "
             f"Rename it in the header, or name all columns in order, {_EXAMPLE}."
         )
+    if "magnitude" not in table.columns:
+        remarks.append("it has no column called magnitude")
     if not table.header:
         _note_ragged_rows(table)
     return remarks

@@ -27,6 +27,8 @@ _LONGEST_VALUE = 200  # characters of a heading, number or date
 _RARE = 0.02
 _BLANKS = frozenset({"", "-", "--", "—", "?", "na", "n/a", "#n/a", "nan", "none", "null", "nat"})
 _PLAIN_VALUE = re.compile(r"[^\s;|,]*(\d,\d+)?( [\d:.]+)?")
+# A row that begins with a spreadsheet's error is damaged, and must not vanish as a comment.
+_COMMENT = re.compile(r"\s*(%|#(?!N/A|[A-Z/0]+[!?]|#+[,;\t]))")
 _DATE_AND_TIME = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4} \d\d?:\d\d")
 
 Aliases = Mapping[str, Sequence[str]]
@@ -179,7 +181,7 @@ def _split(
 
 
 def _uncommented(line: str) -> str:
-    return "" if line.lstrip().startswith(("#", "%")) else line
+    return "" if _COMMENT.match(line) else line
 
 
 def _trimmed(cell: str) -> str:
