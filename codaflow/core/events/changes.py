@@ -11,7 +11,7 @@ import numpy as np
 from codaflow.core.arrays import Bools, Floats, Ints, batches
 from codaflow.core.events.series import Series
 from codaflow.core.events.verdicts import Verdict
-from codaflow.core.events.window import Step, Window
+from codaflow.core.events.window import Step, Window, without
 from codaflow.core.zones.significance import q_values
 
 # In samples. Each stretch of the record is judged within a longer window, with its own noise.
@@ -83,10 +83,10 @@ def find_changes(series: Series, times: Floats, strength: Floats, blast: Bools) 
             elif rivals:
                 verdicts[event] = verdicts[event] or Verdict.CONFOUNDED
             elif verdicts[event] is None:
-                steps[event] = window.measure(onset, _without(known, onset))
+                steps[event] = window.measure(onset, known)
         for onset in sorted(known.keys() - causes.keys()):
             if stretch.start <= onset < stretch.stop and not _lack(series, samples, onset):
-                step = window.measure(onset, _without(known, onset))
+                step = window.measure(onset, known)
                 if (p_value := step.p_value * len(samples)) <= _LEVEL:
                     time = series.start + (onset // 1 + (step.early < 0.5)) * series.interval
                     recovery = step.healing * series.interval
@@ -150,7 +150,7 @@ def _admit(window: Window, events: Floats, strength: Floats) -> dict[float, floa
             known[float(onsets[best])] = float(scan.healing[best])
             known = _refitted(window, known)
         for onset in list(known):
-            p_value = window.scan(np.array([onset]), _without(known, onset)).p_value[0]
+            p_value = window.scan(np.array([onset]), without(known, onset)).p_value[0]
             if p_value >= limits[onsets == onset][0]:
                 del known[onset]
         if known.keys() == before.keys() and (attempt or not known):
@@ -161,12 +161,8 @@ def _admit(window: Window, events: Floats, strength: Floats) -> dict[float, floa
 def _refitted(window: Window, known: dict[float, float]) -> dict[float, float]:
     """Each healing time again, now that the other changes are known."""
     for onset in known:
-        known[onset] = float(window.scan(np.array([onset]), _without(known, onset)).healing[0])
+        known[onset] = float(window.scan(np.array([onset]), without(known, onset)).healing[0])
     return known
-
-
-def _without(known: dict[float, float], onset: float) -> dict[float, float]:
-    return {other: healing for other, healing in known.items() if other != onset}
 
 
 def _anomalies(window: Window, known: dict[float, float], length: int) -> Floats:
@@ -174,7 +170,7 @@ def _anomalies(window: Window, known: dict[float, float], length: int) -> Floats
     anomaly = np.zeros(length + 1)
     anomaly[window.samples[:-1] + 1] = window.scan(window.samples[:-1] + 0.5, known).statistic
     for onset in known:
-        anomaly[int(onset)] = window.scan(np.array([onset]), _without(known, onset)).statistic[0]
+        anomaly[int(onset)] = window.scan(np.array([onset]), without(known, onset)).statistic[0]
     return anomaly
 
 

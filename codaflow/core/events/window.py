@@ -5,6 +5,7 @@ after, and is shaken besides, so it gets a free value and the step is read from 
 """
 
 from collections.abc import Mapping
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +44,10 @@ class Step(NamedTuple):
     early: float
 
 
+def without(known: Known, onset: float) -> Known:
+    return {other: healing for other, healing in known.items() if other != onset}
+
+
 class Window:
     def __init__(self, series: Series, samples: Ints) -> None:
         self.samples, self._values = samples, series.dvv[samples]
@@ -70,8 +75,12 @@ class Window:
         return Scan(peak**2 + own_gain, peak, np.minimum(p, 1), _HEALING[best])
 
     def measure(self, onset: float, known: Known) -> Step:
-        """The step at an onset, averaged over the ways of healing that fit."""
-        onsets = np.array([onset])
+        """The step at an onset, averaged over the ways of healing that fit.
+
+        A background learnt with this step allowed for flatters it, and one learnt without it
+        swallows part of it. The p-value lies midway, as a likelihood ratio's would.
+        """
+        onsets, allowed_for, known = np.array([onset]), onset in known, without(known, onset)
         shapes, data, early, _, _ = self._project(onsets, known, _LASTING)
         precision = (shapes[:, 0] ** 2).sum(axis=0)
         usable = precision > 0
@@ -89,6 +98,10 @@ class Window:
         resolved = high <= self.samples[-1] - onset and high <= _RESOLVED_WITHIN * low
         resolved &= middle > _HEALING[0]  # on the grid's edge it is only a bound
         p_value = float(self.scan(onsets, known).p_value[0])
+        if allowed_for:
+            sceptic = copy(self)
+            sceptic.learn_background(known)
+            p_value = float(np.sqrt(p_value * sceptic.scan(onsets, known).p_value[0]))
         share = float(weights @ (early[0, 0] - early[0, 1:] * sizes)) / size if size else 0.0
         return Step(size, error, p_value, middle if resolved else np.nan, share)
 
