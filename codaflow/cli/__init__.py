@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from codaflow.cli import backfill, demo, export, init, run, serve, status
+from codaflow.cli import backfill, catalog, demo, export, init, run, serve, status, zones
 from codaflow.errors import CodaflowError
 
 app = typer.Typer(
@@ -23,6 +23,8 @@ app.command()(backfill.backfill)
 app.command()(serve.serve)
 app.command()(status.status)
 app.command()(export.export)
+app.command()(catalog.catalog)
+app.command()(zones.zones)
 
 
 def _print_version(wanted: bool) -> None:

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
+from codaflow.config.events import Events
 from codaflow.config.operation import Alerts, Cluster, Schedule
 from codaflow.config.values import (
     AnyCase,
@@ -108,6 +109,7 @@ class Config(Section):
     schedule: Schedule = Schedule()
     alerts: Alerts = Alerts()
     cluster: Cluster = Cluster()
+    events: Events = Events()
 
     _file: str = PrivateAttr("codaflow.toml")
 
