@@ -89,7 +89,7 @@ class Project:
         folder.mkdir(parents=True, exist_ok=True)
         for day, values in enumerate(correlations):
             if not np.isnan(values).all():
-                trace = Trace(np.asarray(values, np.float32), {"sampling_rate": rate})
+                trace = Trace(np.ascontiguousarray(values, np.float32), {"sampling_rate": rate})
                 trace.write(str(folder / f"{start + timedelta(day)}.{form}"), form)
         return self.configure(source={"kind": "msnoise"})
 

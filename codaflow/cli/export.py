@@ -27,6 +27,9 @@ class Table(StrEnum):
     NETWORK = "network"
     SCREENING = "screening"
     CLOCK = "clock"
+    EVENTS = "events"
+    UNEXPLAINED = "unexplained"
+    ZONES = "zones"
 
 
 def export(
@@ -80,10 +83,10 @@ def export(
 
 
 def _export_tables(store: "Store", table: Table | None, output: Path) -> None:
-    from codaflow.storage.exports.csv import export_csv
+    from codaflow.storage.exports.csv import export_csv, stored_tables
 
     if output.is_dir() or not (output.suffix or output.exists()):
-        for name in [table] if table else Table:
+        for name in [table] if table else stored_tables(store):
             export_csv(store, name, output / f"{name}.csv")
     else:
         export_csv(store, table or Table.DVV, output)

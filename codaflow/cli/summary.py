@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from codaflow.cli.options import Format
 from codaflow.cli.terminal import counted, print_rows, say
 from codaflow.config import Config
+from codaflow.storage.event_text import status_lines
 from codaflow.storage.status import BandStatus, Status, read_status
 
 if TYPE_CHECKING:
@@ -68,6 +69,8 @@ def print_status(status: Status) -> None:
                 f"  {one.component} {one.method} {one.stack:>4}  {_percent(one.dvv, one.error)}  "
                 f"on {one.time}, from {counted(one.pairs, 'pair')}"
             )
+        for line in status_lines(band.events):
+            say(line)
     say()
     past = [fault for fault in status.suspect_clocks if not fault.ongoing]
     for fault in past[: 4 * _LISTED]:

@@ -49,6 +49,11 @@ _SECTIONS: dict[str, list[_Line]] = {
         _Line("max_offset", 1.0, "s; the largest clock error that is corrected"),
     ],
     "clock": [_Line("trusted", [], 'stations with good time, "NET.STA"; default: most are right')],
+    "events": [
+        _Line("catalog", "events.csv", "a file, or the URL of an FDSN event service", example=True),
+        _Line("min_magnitude", 4.0, "of the events that are tested against dv/v"),
+        _Line("radius_km", 100.0, "from the nearest station"),
+    ],
     "schedule": [_Line("cron", "0 2 * * *", "UTC; for `codaflow serve`")],
     "alerts": [_Line("webhook", "https://example.org/hook", "receives JSON", example=True)],
 }

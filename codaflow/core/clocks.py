@@ -81,6 +81,8 @@ def _reference_levels(pairs: PairOffsets, trusted: Bools) -> Floats:
     A pair's offsets are zero over its own reference, which may be later than another pair's.
     """
     every = np.flatnonzero(pairs.reference.any(axis=0))
+    if not len(every):
+        return np.zeros(len(pairs.stations))
     steps = every[:: max(1, len(every) // 200)].tolist()
     reference = pairs.reference[:, steps]
     first, second = pairs.stations.T
@@ -93,7 +95,7 @@ def _reference_levels(pairs: PairOffsets, trusted: Bools) -> Floats:
             defining[station] = reference[rows[starts[rows] == starts[rows].min()]].any(axis=0)
     levels: Floats = np.zeros(len(reference))
     everyone = np.ones(len(trusted), bool)
-    for _ in range(_LEVELLING_ROUNDS if len(steps) else 0):
+    for _ in range(_LEVELLING_ROUNDS):
         clocks = np.stack(
             [_solve_step(pairs, s, levels, trusted, everyone).offset for s in steps], 1
         )

@@ -49,6 +49,7 @@ class Pipeline:
         self.source, self.workers, self.root = source, workers, Root(source.config.store)
         self.summary = Summary(failures=workers.failures)
         self._problems: list[Problem] = []
+        self._held_back: CodaflowError | None = None
         # Only when there is work, so that a run with nothing to do writes nothing.
         workers.before_first_job = lambda: write_note(self.root, "working", True)
 
@@ -107,10 +108,13 @@ class Pipeline:
         complete = [plan for plan in plans if all(job in measured for job in plan.blocks)]
         self._run("Writing results", [plan.publish for plan in complete if plan.publish])
         self._run("Checking clocks", plan_clocks(self.source, self.root))
-        self.summary.notes += update_events(self.source, self.root, self.workers)
         problems = dict(self._problems + [problem for plan in plans for problem in plan.problems])
         write_note(self.root, "problems", problems)
         self._check_trusted()
+        try:
+            self.summary.notes += update_events(self.source, self.root, self.workers)
+        except CodaflowError as error:
+            self._held_back = error  # a broken catalogue must not silence the alerts
         self.summary.tasks = self.workers.done
 
     def conclude(self, *, history: bool) -> None:
@@ -120,10 +124,11 @@ class Pipeline:
             if self.root.has(f"network/{band}"):
                 last = np.asarray(self.root.array(f"network/{band}/time")[-1])
                 note_growth(self.root, int(last) // DAY)
-        note_outcome(self.root, self.summary.failure)
-        self.summary.notes += raise_alerts(
-            self.config, failure=self.summary.failure, history=history
-        )
+        failure = str(self._held_back) if self._held_back else self.summary.failure
+        note_outcome(self.root, failure)
+        self.summary.notes += raise_alerts(self.config, failure=failure, history=history)
+        if self._held_back:
+            raise self._held_back
 
     def abandon(self, cause: str) -> None:
         """Record and report why the run cannot go on, as far as the store still allows."""

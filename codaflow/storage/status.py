@@ -10,6 +10,7 @@ import xarray as xr
 from codaflow.config import Config
 from codaflow.core.arrays import runs
 from codaflow.core.reasons import Reason, is_valid
+from codaflow.storage.events import event_status
 from codaflow.storage.health import Health, read_health
 from codaflow.storage.store.notes import read_note
 from codaflow.storage.store.reader import Store, open_group
@@ -56,6 +57,7 @@ class BandStatus:
     unmeasured: list[Refusal]
     """Valid stacks that the headline method has no value for."""
     latest: list[Latest]
+    events: dict[str, Any] | None
 
 
 @dataclass
@@ -150,6 +152,7 @@ def _band_status(root: Root, band: str) -> BandStatus:
         _refusals(reasons, names, times),
         _refusals(np.where(is_valid(reasons), measured, Reason.OK), names, times),
         list(_latest(open_group(root, f"network/{band}").isel(dvv_method=0).load(), times)),
+        event_status(root, band),
     )
 
 

@@ -3,7 +3,9 @@ import time
 from datetime import timedelta
 
 import numpy as np
+import pandas as pd
 import pytest
+import xarray as xr
 
 from codaflow.core.changes import find_changes
 from codaflow.synthetic import pair_correlations
@@ -14,12 +16,12 @@ QUIET = np.zeros(len(DAYS))
 PAIRS = [(0, 1), (0, 2), (0, 3), (1, 2), (1, 3), (2, 3)]
 
 
-def network(project, webhook, dvv=QUIET, clock=QUIET, days=len(DAYS), **settings):
+def network(project, webhook, dvv=QUIET, clock=QUIET):
     """Four stations; the last has the given clock."""
     for seed, (first, second) in enumerate(PAIRS):
         values = pair_correlations(dvv, clock * (second == 3), rate=5, max_lag=60, seed=seed)
-        project.add_stacks(f"X.S{first}:X.S{second}", values[:days], rate=5)
-    return project.configure(alerts={"webhook": webhook.url}, **settings)
+        project.add_stacks(f"X.S{first}:X.S{second}", values, rate=5)
+    return project.configure(alerts={"webhook": webhook.url})
 
 
 def run_until(project, *days):
@@ -32,8 +34,9 @@ def kinds(webhook):
     return [payload["kind"] for payload in webhook.received]
 
 
-def test_a_drop_raises_one_alert_within_three_days(project, webhook):
-    network(project, webhook, dvv=-0.002 * (DAYS >= 45))
+def test_a_drop_raises_one_alert_within_three_days(project, webhook, cli):
+    (project.folder / "events.csv").write_text("time,lat,lon,mag\n2024-02-15T01:00,64,-19,5.5\n")
+    network(project, webhook, dvv=-0.002 * (DAYS >= 45)).configure(events={"catalog": "events.csv"})
     run_until(project, 44)
     assert not webhook.received
     run_until(project, 45, 46, 47)
@@ -42,6 +45,12 @@ def test_a_drop_raises_one_alert_within_three_days(project, webhook):
     assert alert["change"] == pytest.approx(-0.002, rel=0.25)
     run_until(project, 48, 59)
     assert len(webhook.received) == 1
+    assert "It may be due to M5.5 on 2024-02-15" in alert["text"]
+    assert "M5.5 on 2024-02-15 01:00 UTC: step -0." in cli("status").out
+    cli("export", "--output", "all")
+    cli("export", "--format", "netcdf", "--output", "all.nc")
+    assert pd.read_csv("all/events.csv")["significant"].tolist() == [True]
+    assert xr.load_dataset("all.nc", group="events/low")["significant"].values.tolist() == [True]
 
 
 @pytest.mark.parametrize("noise", [1e-4, 3e-4, 7e-4])

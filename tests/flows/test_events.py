@@ -13,8 +13,8 @@ import xarray as xr
 
 from codaflow.errors import CodaflowError, ConfigError
 from codaflow.flows.events import update_events
-from codaflow.report.events import describe_event, status_lines
 from codaflow.storage.catalogs import service
+from codaflow.storage.event_text import describe_event, status_lines
 from codaflow.storage.events import event_status, explaining_event
 from codaflow.storage.exports.events import write_events_csv
 from codaflow.storage.sources import open_source

@@ -153,7 +153,7 @@ def test_pairs_are_chosen_by_pattern_and_distance(archive_project, choice, pairs
 def test_response_removal_agrees_with_obspys(tmp_path, volcano):
     midnight = UTCDateTime(2010, 9, 1)
     stream = obspy.read(volcano / "data" / "*" / "UV0*" / "*" / "*", endtime=midnight + 7200)
-    inventory = obspy.read_inventory(volcano / "extra" / "test_inventory.xml").select(
+    inventory = obspy.read_inventory(next((volcano / "extra").glob("*.RESIF")), "SEED").select(
         channel="HHZ", time=midnight
     )
     # Equal sensors cancel in a correlation, so make one of them a short-period geophone.
@@ -179,10 +179,10 @@ def test_response_removal_agrees_with_obspys(tmp_path, volcano):
     assert np.corrcoef(found[2], found[1])[0, 1] < 0.8
 
 
-def test_every_kind_of_metadata_gives_the_same_distance(volcano):
-    files = [path for path in sorted((volcano / "extra").iterdir()) if path.is_file()]
-    assert [path.suffix for path in files] == [".RESIF", ".csv", ".xml"]
-    for path in files:
+def test_every_kind_of_metadata_gives_the_same_distance(volcano, tmp_path):
+    (dataless,) = (volcano / "extra").glob("*.RESIF")
+    obspy.read_inventory(dataless, "SEED").write(str(tmp_path / "stations.xml"), "STATIONXML")
+    for path in (dataless, tmp_path / "stations.xml", volcano / "extra" / "stations.csv"):
         assert read_inventory(str(path)).path("YA.UV05.00", "YA.UV06.00").km == pytest.approx(
             4.1, abs=0.02
         )

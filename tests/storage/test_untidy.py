@@ -291,13 +291,14 @@ def one_day(small_archive, tmp_path_factory):
         obspy.read(path).write(buffer, "MSEED", reclen=512)
         (project.data / path.name).write_bytes(buffer.getvalue())
     victim = project.data / "SY.C..BHZ.D.2024.001"
-    return project, victim, victim.read_bytes(), correlate(project, date(2024, 1, 1))[0]
+    parts = project, victim, victim.read_bytes(), correlate(project, date(2024, 1, 1))[0]
+    return lambda: parts  # Hypothesis would print them all
 
 
 @settings(max_examples=60)
 @given(st.integers(0, 2**32), st.sampled_from(["bytes", "headers", "cut", "hole"]))
 def test_random_damage_leaves_the_other_stations_alone(one_day, seed, kind):
-    project, victim, content, before = one_day
+    project, victim, content, before = one_day()
     random, damaged = np.random.default_rng(seed), np.frombuffer(content, np.uint8).copy()
     places = random.integers(0, len(content), random.integers(1, 40))
     if kind == "headers":

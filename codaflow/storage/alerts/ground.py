@@ -1,6 +1,7 @@
 """Recent changes in dv/v that no clock can have caused."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from codaflow.core.days import day_date
 from codaflow.core.network import network_mean
 from codaflow.core.products import station_numbers
 from codaflow.storage.alerts.outbox import Alert
+from codaflow.storage.event_text import describe_event
+from codaflow.storage.events import explaining_event
 from codaflow.storage.store.reader import open_group
 from codaflow.storage.store.root import Root
 
@@ -56,6 +59,12 @@ def ground_alerts(config: Config, root: Root, band: str, after: int) -> Iterator
                     f"dv/v {way} by {100 * abs(change.size):.2f} % "
                     f"± {100 * change.error:.2f} from {day_date(onset)} ({band}, {component})."
                 )
-                details = {"since": str(day_date(onset)), "band": band, "component": component}
+                details: dict[str, Any] = {
+                    "since": str(day_date(onset)),
+                    "band": band,
+                    "component": component,
+                }
                 details |= {"change": change.size, "error": change.error, "method": method}
+                details["event"] = event = explaining_event(root, band, day_date(seen))
+                text += f" It may be due to {describe_event(event)}." if event else ""
                 yield Alert("dvv_change", "", onset - _SAME_CHANGE_DAYS, seen, text, details)

@@ -7,9 +7,10 @@ from typing import TextIO
 import xarray as xr
 
 from codaflow.core.arrays import batches
+from codaflow.storage.exports.events import write_events_csv
 from codaflow.storage.exports.output import spreadsheet_text, whole_file
 from codaflow.storage.status import time_labels
-from codaflow.storage.store import variables
+from codaflow.storage.store import events, variables
 from codaflow.storage.store.reader import Store
 
 TABLES = {
@@ -21,13 +22,21 @@ TABLES = {
 _ROWS_AT_ONCE = 1_000_000
 
 
+def stored_tables(store: Store) -> list[str]:
+    has_events = any(store._root.has(f"events/{band}") for band in store.bands)
+    return [*TABLES, *(events.TABLES if has_events else ())]
+
+
 def export_csv(store: Store, table: str, path: Path) -> None:
     with whole_file(path) as partial, partial.open("w", encoding="utf-8", newline="") as stream:
         write_csv(store, table, stream)
 
 
 def write_csv(store: Store, table: str, stream: TextIO) -> None:
-    """One of ``TABLES``, for all bands. A missing value is an empty cell."""
+    """One of ``TABLES`` or of the event tables, for all bands. A missing value is an empty cell."""
+    if table not in TABLES:
+        write_events_csv(store._root, store.bands, table, stream)
+        return
     for number, piece in enumerate(_pieces(store, table)):
         names = {
             name: [spreadsheet_text(text) for text in piece[name].values.tolist()]

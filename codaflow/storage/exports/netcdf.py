@@ -1,10 +1,12 @@
 """All results in one NetCDF file."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Literal
 
 import xarray as xr
 
+from codaflow.errors import StoreError
 from codaflow.storage.exports.output import whole_file
 from codaflow.storage.store.reader import Store
 
@@ -16,6 +18,9 @@ def export_netcdf(store: Store, path: Path) -> None:
         for kind in ("dvv", "network", "screening")
         for band in store.bands
     }
+    for band in store.bands:
+        with suppress(StoreError):  # there is no catalogue
+            groups[f"events/{band}"] = store.events(band)
     by_band = [
         groups[f"dvv/{band}"].drop_vars("reason").expand_dims(band=[band]) for band in store.bands
     ]

@@ -220,13 +220,13 @@ class ContinuousSource(Source):
         rate: float,
         lacking: Reason,
     ) -> Motion:
-        if not segments and lacking == Reason.GAPS:
-            return Motion(None, reason=Reason.NO_DATA)
         live = live_segments(segments)
         recorded = sum(
             min(s.stop, DAY) - max(s.start, 0) for s in segments if s.stop > 0 and s.start < DAY
         )
         window = self.config.correlation.window
+        if lacking == Reason.GAPS and not recorded:
+            lacking = Reason.NO_DATA
         if lacking == Reason.GAPS and sum(s.stop - s.start for s in live) < window <= recorded:
             lacking = Reason.FLAT
         if not live:

@@ -1,0 +1,170 @@
+"""The commands as users run them: real flows, on worker processes, against a real server."""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+from base64 import b64encode
+from datetime import date
+
+import httpx
+import pytest
+
+from tests.servers import data_centre, free_port, wait_until
+from tests.support import SMALL_DVV, Project, assert_same_results
+
+
+class Api:
+    def __init__(self, url, password=None):
+        self.url = url
+        self.headers = (
+            {"Authorization": f"Basic {b64encode(password.encode()).decode()}"} if password else {}
+        )
+
+    def post(self, path, **body):
+        return (
+            httpx.post(f"{self.url}/{path}", json=body, headers=self.headers)
+            .raise_for_status()
+            .json()
+        )
+
+    def runs_of(self, project):
+        runs = self.post("flow_runs/filter", sort="START_TIME_ASC")
+        return [run for run in runs if run["parameters"].get("config_file") == str(project.file)]
+
+    def within(self, run, kind):
+        return self.post(f"{kind}/filter", flow_runs={"id": {"any_": [run["id"]]}})
+
+
+@pytest.fixture
+def api(prefect_server):
+    return Api(*prefect_server.values())
+
+
+def test_two_projects_run_side_by_side_with_no_server_and_no_noise(
+    tmp_path, small_archive, expected
+):
+    projects = [Project(tmp_path / name) for name in "ab"]
+    for project in projects:
+        project.configure(source={"path": small_archive}, dvv=SMALL_DVV)
+    for project, process in [(one, one.start("run", "--workers", 1)) for one in projects]:
+        out, err = process.communicate()
+        assert (process.returncode, err) == (0, "")
+        assert out.startswith("Correlations: 8 days updated, 2024-01-01 to 2024-01-08.\n")
+        assert len(out.splitlines()) < 8
+        assert_same_results(project.store, expected)
+
+
+def test_a_backfill_shows_named_months_tasks_and_artifacts(
+    archive_project, prefect_server, api, expected
+):
+    result = archive_project.command("backfill", "2023-12-01", "2024-02-01", env=prefect_server)
+    assert result.status == 0
+    assert re.fullmatch(r"2024-01: 8 of 8 days, 0:00:00 left\n", result.err)
+    assert_same_results(archive_project.store, expected)
+    (run,) = api.runs_of(archive_project)
+    assert (run["name"], run["state_type"]) == ("backfill 2023-12-01 to 2024-02-01", "COMPLETED")
+    (month,) = api.post("flow_runs/filter", flow_runs={"parent_flow_run_id": {"any_": [run["id"]]}})
+    assert month["name"] == "month 2024-01"
+    wait_until(
+        lambda: "correlate 2024-01-08 low" in [t["name"] for t in api.within(month, "task_runs")],
+        60,
+    )
+    artifacts = {(one["key"] or "")[-8:]: one["data"] for one in api.within(run, "artifacts")}
+    assert artifacts.keys() >= {"coverage", "refusals", "t-clocks", "test-dvv"}
+    assert "| low | 2024-01-01 | 2024-01-08 | 3 | 24 | 24 |" in artifacts["coverage"]
+    again = archive_project.command("run", env=prefect_server)
+    assert again.out.startswith("Up to date: nothing to do.")
+
+
+def test_passing_faults_are_retried_and_lasting_ones_fail_the_run(
+    project, small_archive, prefect_server, api, webhook, expected
+):
+    environment = prefect_server | {"CODAFLOW_RETRY_DELAYS": "0.1"}
+    with data_centre(small_archive) as centre:
+        project.configure(source={"kind": "fdsn", "path": centre.url}, dvv=SMALL_DVV)
+        project.configure(alerts={"webhook": webhook.url}).run(last=date(2024, 1, 6))
+        # A folder where a day's shard belongs fails for good, as a full disk does.
+        blocked = project.folder / "codaflow.zarr/correlations/low/correlation/c.0.0.19730.0"
+        (blocked / "x").mkdir(parents=True)
+        centre.faults = [503] * 2
+        result = project.command("run", "--workers", 1, env=environment)
+        assert result.status == 1
+        assert result.err.startswith("Failed: correlate 2024-01-08 low: ")
+        assert "Traceback" not in result.err
+        (run,) = api.runs_of(project)
+        assert run["state_type"] == "FAILED"
+        assert "correlate 2024-01-08 low" in run["state"]["message"]
+        assert "correlate 2024-01-08 low" in webhook.received[0]["text"]
+        assert project.store.dvv("low").sizes["time"] == 7
+        shutil.rmtree(blocked)
+        project.run()
+    assert_same_results(project.store, expected)
+
+
+def test_a_band_beyond_the_data_exits_2_from_inside_the_flow(archive_project, prefect_server):
+    archive_project.configure({"high": {"range": [1, 8]}})
+    result = archive_project.command("run", "--workers", 1, env=prefect_server)
+    assert (result.status, result.out, result.err.count("\n")) == (2, "", 1)
+    assert "bands.high.range reaches 8 Hz" in result.err
+
+
+def test_a_server_that_does_not_answer_is_named(archive_project):
+    url = f"http://127.0.0.1:{free_port()}/api"
+    result = archive_project.command("run", env={"PREFECT_API_URL": url})
+    assert (result.status, result.err.count("\n")) == (2, 1)
+    assert url in result.err
+
+
+def test_a_local_dask_cluster_gives_the_same(archive_project, prefect_server, expected):
+    result = archive_project.configure(cluster={"kind": "dask"}).command("run", env=prefect_server)
+    assert (result.status, result.err) == (0, "")
+    assert_same_results(archive_project.store, expected)
+
+
+@pytest.mark.slow
+def test_a_dask_scheduler_at_an_address_gives_the_same(archive_project, prefect_server, expected):
+    port = free_port()
+    address, dask = f"tcp://127.0.0.1:{port}", [sys.executable, "-m", "dask"]
+    commands = (
+        ["scheduler", "--host", "127.0.0.1", "--port", str(port), "--no-dashboard"],
+        [
+            "worker",
+            address,
+            "--nthreads",
+            "1",
+            "--no-nanny",
+            "--no-dashboard",
+            "--host",
+            "127.0.0.1",
+        ],
+    )
+    processes = [
+        subprocess.Popen(dask + one, stderr=subprocess.DEVNULL) for one in (*commands, commands[1])
+    ]
+    try:
+        archive_project.configure(cluster={"kind": "dask", "address": address})
+        assert archive_project.command("run", env=prefect_server).status == 0
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+    assert_same_results(archive_project.store, expected)
+
+
+@pytest.mark.slow
+def test_the_demo_shows_what_it_promises(project, prefect_server):
+    result = project.command("demo", "demo", env=prefect_server)
+    assert (result.status, result.err) == (0, "")
+    assert "The data are synthetic" in result.out
+    errors = {
+        name: float(value) for name, value in re.findall(r"(\w+) +([\d.]+) % RMS", result.out)
+    }
+    assert errors["classic"] > 4 * errors["fpc"]
+    assert (project.folder / "demo" / "demo.png").read_bytes().startswith(b"\x89PNG")
+    status = json.loads(
+        project.command("status", "--format", "json", "--config", "demo/codaflow.toml").out
+    )
+    reasons = {one["reason"]: one["count"] for one in status["bands"][0]["refusals"]}
+    assert reasons == dict.fromkeys(["dissimilar", "polarity", "flat", "gaps", "unreadable"], 3)
