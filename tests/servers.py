@@ -5,6 +5,7 @@ import json
 import socket
 import threading
 import time
+from base64 import b64encode
 from contextlib import contextmanager, suppress
 from hashlib import md5
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -129,3 +130,27 @@ def wait_until(condition, seconds=240):
                 return value
         time.sleep(0.3)
     raise TimeoutError(f"still not so after {seconds} s")
+
+
+class Api:
+    """A Prefect server's REST interface."""
+
+    def __init__(self, url, password=None):
+        self.url = url
+        self.headers = (
+            {"Authorization": f"Basic {b64encode(password.encode()).decode()}"} if password else {}
+        )
+
+    def post(self, path, **body):
+        return (
+            httpx.post(f"{self.url}/{path}", json=body, headers=self.headers)
+            .raise_for_status()
+            .json()
+        )
+
+    def runs_of(self, project):
+        runs = self.post("flow_runs/filter", sort="START_TIME_ASC")
+        return [run for run in runs if run["parameters"].get("config_file") == str(project.file)]
+
+    def within(self, run, kind):
+        return self.post(f"{kind}/filter", flow_runs={"id": {"any_": [run["id"]]}})

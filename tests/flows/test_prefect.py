@@ -5,36 +5,12 @@ import re
 import shutil
 import subprocess
 import sys
-from base64 import b64encode
 from datetime import date
 
-import httpx
 import pytest
 
-from tests.servers import data_centre, free_port, wait_until
+from tests.servers import Api, data_centre, free_port, wait_until
 from tests.support import SMALL_DVV, Project, assert_same_results
-
-
-class Api:
-    def __init__(self, url, password=None):
-        self.url = url
-        self.headers = (
-            {"Authorization": f"Basic {b64encode(password.encode()).decode()}"} if password else {}
-        )
-
-    def post(self, path, **body):
-        return (
-            httpx.post(f"{self.url}/{path}", json=body, headers=self.headers)
-            .raise_for_status()
-            .json()
-        )
-
-    def runs_of(self, project):
-        runs = self.post("flow_runs/filter", sort="START_TIME_ASC")
-        return [run for run in runs if run["parameters"].get("config_file") == str(project.file)]
-
-    def within(self, run, kind):
-        return self.post(f"{kind}/filter", flow_runs={"id": {"any_": [run["id"]]}})
 
 
 @pytest.fixture
@@ -60,7 +36,7 @@ def test_a_backfill_shows_named_months_tasks_and_artifacts(
     archive_project, prefect_server, api, expected
 ):
     result = archive_project.command("backfill", "2023-12-01", "2024-02-01", env=prefect_server)
-    assert result.status == 0
+    assert result.status == 0, result.err
     assert re.fullmatch(r"2024-01: 8 of 8 days, 0:00:00 left\n", result.err)
     assert_same_results(archive_project.store, expected)
     (run,) = api.runs_of(archive_project)

@@ -117,7 +117,8 @@ def test_the_contract(project, request, expected, make):
     assert before == {path: path.stat().st_mtime_ns for path in project.data.rglob("*")}
     deliver_late_day()
     assert project.run().days == [LATE]
-    assert project.run().tasks == 0
+    again = project.run()
+    assert (again.days, again.pairs_measured) == ([], 0)
     np.testing.assert_allclose(
         project.store.correlations("low"), expected.correlations("low"), atol=1e-7
     )

@@ -15,17 +15,21 @@ def export_netcdf(store: Store, path: Path) -> None:
     """Each pair's dv/v is at the root, over a ``band`` dimension; the rest is in groups."""
     groups = {
         f"{kind}/{band}": getattr(store, kind)(band)
-        for kind in ("dvv", "network", "screening")
+        for kind in ("network", "screening")
         for band in store.bands
     }
     for band in store.bands:
         with suppress(StoreError):  # there is no catalogue
             groups[f"events/{band}"] = store.events(band)
-    by_band = [
-        groups[f"dvv/{band}"].drop_vars("reason").expand_dims(band=[band]) for band in store.bands
-    ]
+    by_band = [store.dvv(band).expand_dims(band=[band]) for band in store.bands]
     with whole_file(path) as partial:
-        together = xr.concat(by_band, "band", join="outer", combine_attrs="drop_conflicts")
+        together = xr.concat(
+            by_band,
+            "band",
+            join="outer",
+            combine_attrs="drop_conflicts",
+            fill_value={"reason": "no_data", "stacked": 0},
+        )
         for group, dataset in {"/": together, **groups, "clock": store.clock()}.items():
             plain = dataset.drop_encoding()
             plain.attrs = {

@@ -69,7 +69,7 @@ class Archive(ContinuousSource):
     def holdings(self, index: Index, dates: Dates) -> Holdings:
         offers: dict[date, dict[str, Offer]] = defaultdict(dict)
         rates: dict[str, float] = {}
-        problems = []
+        problems, genuine = [], self._genuine_channels(index)
         for file, named in self._candidates():
             stamp, problem, contents = index.get(file.path, [None, None, []])
             if stamp != file.stamp:
@@ -80,6 +80,9 @@ class Archive(ContinuousSource):
             for name, rate, number, seconds in contents:
                 day = day_date(number)
                 if not self.wants_channel(*name.split("/")):
+                    continue
+                if rate and name not in genuine:
+                    problem = f"a few stray records of {name} are left out"
                     continue
                 if not is_plausible(day):
                     problem = f"records dated {day} are left out"
@@ -112,6 +115,15 @@ class Archive(ContinuousSource):
             if damage:
                 self.problems.setdefault(key, []).append(Problem(file.path, damage))
             yield from traces
+
+    def _genuine_channels(self, index: Index) -> set[str]:
+        """A damaged header can invent a station, which would then join every pair."""
+        genuine = set()
+        for _, _, contents in index.values():
+            longest = max((seconds for *_, seconds in contents), default=0)
+            enough = min(longest / 4, self.config.correlation.window)
+            genuine |= {name for name, *_, seconds in contents if seconds >= enough}
+        return genuine
 
     def _enters(self, folder: str) -> bool:
         is_store = (

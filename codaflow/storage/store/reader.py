@@ -141,7 +141,9 @@ class _ZarrView(BackendArray):
 
     def __init__(self, array: Any, labels: Any = None) -> None:
         self._array, self._labels = array, labels
-        self.shape, self.dtype = array.shape, array.dtype if labels is None else labels.dtype
+        # By name: zarr spells out the byte order, and ObsPy then writes such arrays wrongly.
+        self.dtype = np.dtype(array.dtype.name) if labels is None else labels.dtype
+        self.shape = array.shape
 
     def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
         support = indexing.IndexingSupport.OUTER
@@ -149,4 +151,5 @@ class _ZarrView(BackendArray):
 
     def _read(self, key: tuple[Any, ...]) -> Any:
         values = self._array.oindex[key]
-        return np.asarray(values if self._labels is None else self._labels[values], self.dtype)
+        found = values if self._labels is None else self._labels[values]
+        return np.asarray(found, self.dtype).view(self.dtype)
