@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from codaflow.cli import demo, export, init, run, status
+from codaflow.cli import demo, discriminate, export, init, run, screen, status
 from codaflow.errors import CodaflowError
 
 app = typer.Typer(
@@ -21,6 +21,8 @@ app.command()(init.init)
 app.command()(run.run)
 app.command()(status.status)
 app.command()(export.export)
+app.command()(screen.screen)
+app.add_typer(discriminate.app, name="discriminate")
 
 
 def _print_version(wanted: bool) -> None:

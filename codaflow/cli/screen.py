@@ -1,0 +1,5 @@
+"""``codaflow screen``"""
+
+
+def screen() -> None:
+    raise NotImplementedError
