@@ -1,0 +1,1 @@
+"""Records of single events, and the screening of repeated shots."""

@@ -1,0 +1,1 @@
+"""Files about single events: their records, their labels, and trained models."""
