@@ -1,0 +1,1 @@
+"""Telling earthquakes from blasts by their waveforms, after Pang and others (2022)."""
