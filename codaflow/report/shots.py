@@ -21,7 +21,7 @@ def draw_shots(
     reference: str, comparisons: Sequence[tuple[str, Comparison]], criteria: Criteria, path: Path
 ) -> None:
     """A row for each named comparison, in the format that the suffix of ``path`` names."""
-    figure = Figure(figsize=(11, 0.9 + 2.1 * len(comparisons)), layout="constrained")
+    figure = Figure(figsize=(11, 0.9 + 2.2 * len(comparisons)), layout="constrained")
     figure.suptitle(f"Screened against {reference}", weight="bold", parse_math=False)
     grid = figure.subplots(len(comparisons), 2, squeeze=False, width_ratios=(3, 2))
     for (waves, lags), (name, comparison) in zip(grid, comparisons, strict=True):
@@ -46,7 +46,7 @@ def _draw_records(axes: Axes, name: str, found: Comparison) -> None:
         time = np.arange(len(shot.samples)) / shot.rate - delay
         axes.plot(time, shot.samples, color=colour, linewidth=0.6, alpha=0.85, label=label)
     verdict = f"{found.verdict} ({found.culprit})" if found.culprit else found.verdict
-    title = f"{name[-45:]}: {verdict}, delay {round(found.delay, 5) + 0.0:g} s"
+    title = f"{name[:75]}\n{verdict}, delay {round(found.delay, 5) + 0.0:g} s"
     axes.set_title(title, loc="left", size=10, parse_math=False)
     axes.set_ylabel("share of the peak")
 

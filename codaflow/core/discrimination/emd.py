@@ -1,7 +1,8 @@
 """The Hilbert-Huang transform: empirical modes, and their frequency and energy over time."""
 
 import numpy as np
-from scipy import interpolate, signal
+from scipy import signal
+from scipy.linalg import lapack
 
 from codaflow.core.arrays import Floats, Ints
 
@@ -53,5 +54,24 @@ def _envelope(samples: Floats, extrema: Ints) -> Floats:
     head, tail = extrema[:_MIRRORED][::-1], extrema[-_MIRRORED:][::-1]
     knots = np.concatenate([-head, extrema, 2 * (len(samples) - 1) - tail])
     values = samples[np.concatenate([head, extrema, tail])]
-    spline = interpolate.splrep(knots, values, s=0)
-    return np.asarray(interpolate.splev(np.arange(len(samples), dtype=np.float64), spline))
+    return _natural_spline(knots, values)[-knots[0] :][: len(samples)]
+
+
+def _natural_spline(knots: Ints, values: Floats) -> Floats:
+    """The spline at each whole number from the first knot up to the last.
+
+    SciPy's splines search for each point's interval, which would be most of a record's time.
+    """
+    counts = knots[1:] - knots[:-1]
+    steps = counts.astype(np.float64)
+    slopes = (values[1:] - values[:-1]) / steps
+    bends = np.zeros(len(knots))  # a sixth of the second derivative
+    system = 2 * (steps[1:] + steps[:-1]), steps[1:-1], slopes[1:] - slopes[:-1]
+    bends[1:-1] = lapack.dptsv(*system)[2]
+
+    offsets = np.arange(knots[0], knots[-1], dtype=np.float64) - knots[:-1].repeat(counts)
+    curve = ((bends[1:] - bends[:-1]) / steps).repeat(counts)
+    for term in (3 * bends[:-1], slopes - steps * (2 * bends[:-1] + bends[1:]), values[:-1]):
+        curve *= offsets
+        curve += term.repeat(counts)
+    return np.asarray(curve)

@@ -59,9 +59,8 @@ class Description(NamedTuple):
 def describe(record: Record, settings: Preprocessing) -> Description:
     """A record's features in the order of ``FEATURE_NAMES``, or ``UnusableRecordError``."""
     arrival = find_arrival(record, settings)
-    window = arrival.samples[max(0, arrival.onset - settings.lead) :][: settings.samples]
     # The energy entropies span decades; unlogged, the noisiest records set every distance.
-    groups = [np.log(mode_entropies(window) + 1e-3)]
+    groups = [np.log(mode_entropies(arrival.window(settings)) + 1e-3)]
     if settings.features == "physical":
         groups += [_spectra(arrival), _envelopes(arrival), _ripple(arrival)]
     return Description(np.concatenate(groups), arrival.snr)

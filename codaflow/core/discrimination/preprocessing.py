@@ -65,6 +65,10 @@ class Arrival(NamedTuple):
     snr: float
     highest: float
 
+    def window(self, settings: Preprocessing) -> Floats:
+        """What the entropies are measured on; shorter where the record is."""
+        return self.samples[max(0, self.onset - settings.lead) :][: settings.samples]
+
 
 def find_arrival(record: Record, settings: Preprocessing) -> Arrival:
     """The strongest event in a record, or ``UnusableRecordError``."""

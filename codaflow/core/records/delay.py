@@ -1,39 +1,29 @@
 """The peak of a correlation, between its samples."""
 
 import numpy as np
-from scipy import fft, optimize
+from scipy import signal
 
 from codaflow.core.arrays import Floats
 
-_CANDIDATES = 5
+_REACH = 1024  # samples on each side of the largest
+_FINER = 16
 
 
 def find_peak(correlation: Floats) -> tuple[float, float]:
     """The lag in samples, and the signed height, of the largest peak or trough.
 
-    Interpolates with the spectrum, which is exact where a parabola is biased.
+    With few samples to a period, the true peak may lie between two low samples, and a parabola
+    through samples is biased. So the spectrum interpolates first.
 
     >>> lag, height = find_peak(-np.sinc((np.arange(-200, 201) - 3.3) / 2))
     >>> round(lag, 2), round(height, 2)
     (3.3, -1.0)
     """
-    # The length is odd, so each frequency but zero stands for two.
-    spectrum = fft.rfft(correlation) * 2 / len(correlation)
-    spectrum[0] /= 2
-    turns = 2j * np.pi * fft.rfftfreq(len(correlation))
-
-    def height(position: float) -> float:
-        return float((spectrum @ np.exp(turns * position)).real)
-
-    def refine(index: int) -> float:
-        found = optimize.minimize_scalar(
-            lambda shift: -abs(height(index + shift)), bounds=(-0.6, 0.6), method="bounded"
-        )
-        return float(index + found.x)
-
-    # With few samples to a period, the true peak may fall between two low samples.
-    size = np.abs(correlation)
-    largest = np.argsort(size)[-_CANDIDATES:]
-    candidates = largest[size[largest] >= 0.6 * size.max()]
-    best = max(map(refine, candidates), key=lambda position: abs(height(position)))
-    return best - len(correlation) // 2, float(np.clip(height(best), -1, 1))
+    coarse = int(np.abs(correlation).argmax())
+    near = np.pad(correlation, _REACH)[coarse : coarse + 2 * _REACH]
+    fine = signal.resample(near * signal.windows.tukey(len(near)), _FINER * len(near))
+    best = 1 + int(np.abs(fine[1:-1]).argmax())
+    before, height, after = fine[best - 1 : best + 2]
+    bend = before - 2 * height + after
+    position = (best + ((before - after) / (2 * bend) if bend else 0)) / _FINER
+    return float(coarse - _REACH + position - len(correlation) // 2), float(np.clip(height, -1, 1))
