@@ -9,7 +9,7 @@ import typer
 Records = Annotated[
     list[Path],
     # An unreadable file gets its row; it must not fail the whole call.
-    typer.Argument(metavar="RECORD...", readable=False, help="Waveform files, or folders of them."),
+    typer.Argument(metavar="RECORD", readable=False, help="Waveform files, or folders of them."),
 ]
 Channel = Annotated[
     str | None,

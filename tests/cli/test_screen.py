@@ -99,7 +99,7 @@ def test_all_six_hawaiian_records_are_clipped(screen, shared_data, reference):
     assert [(row["reason"], row["culprit"]) for row in rows] == [("clipped", "record")] * 6
 
 
-@pytest.mark.parametrize("name", ["dprk/DPRK6*", "kev/H02*Z.sac", "ridgecrest/*Z.mseed"])
+@pytest.mark.parametrize("name", ["dprk/DPRK6*", "kev/H01*Z.sac", "ridgecrest/*Z.mseed"])
 def test_known_delays_of_real_records(screen, shared_data, tmp_path, name):
     [path] = (shared_data / "shots").glob(name)
     original = obspy.read(path)[0]

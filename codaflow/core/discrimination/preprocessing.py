@@ -123,10 +123,9 @@ def _arrival(raw: Floats, raw_rate: float, settings: Preprocessing) -> Arrival:
     sections = _band_pass(4, settings.band[0] / rate, settings.band[1] / rate)
     samples = signal.sosfiltfilt(sections, even.astype(np.float64))
     highest = 0.401 * raw_rate / rate
-    # Each band counts by how far it rises above its own noise. One pass keeps the onset sharp.
+    # Each band counts by how far it rises above its own noise. One pass cannot ring ahead.
     edges = HALF_OCTAVES[highest >= HALF_OCTAVES]
-    bands = pairwise(edges)
-    powers = np.array([signal.sosfilt(_band_pass(3, *band), samples) for band in bands]) ** 2
+    powers = np.square([signal.sosfilt(_band_pass(3, *b), even - even[0]) for b in pairwise(edges)])
     whitened = (powers / noise_levels(powers)[:, None]).mean(axis=0)
     return Arrival(samples, *find_onset(whitened[:-_SHORTEST]), highest)
 

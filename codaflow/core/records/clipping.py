@@ -15,8 +15,8 @@ def is_clipped(samples: Floats) -> bool:
     (False, True)
     """
     # A digitiser that wraps around leaves no flat top. Only its counts give it away.
-    peak = np.abs(samples).max()
-    if 0.9 * _FULL_SCALE <= peak <= _FULL_SCALE and np.array_equal(samples, samples.round()):
+    peak, swing = np.abs(samples).max() / _FULL_SCALE, np.ptp(samples) / _FULL_SCALE
+    if 0.9 <= peak <= 1 and swing > 0.5 and np.array_equal(samples, samples.round()):
         return True
     swings = samples - np.median(samples[: max(1, len(samples) // 20)])
     # The quiet side of a one-sided pulse piles up too, but is no limit.

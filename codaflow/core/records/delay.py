@@ -4,9 +4,12 @@ import numpy as np
 from scipy import signal
 
 from codaflow.core.arrays import Floats
+from codaflow.core.baseline import correlate_records
 
 _REACH = 1024  # samples on each side of the largest
 _FINER = 16
+_LEAST_OVERLAP = 32
+_LARGEST_PULL = 1.0  # samples
 
 
 def find_peak(correlation: Floats) -> tuple[float, float]:
@@ -27,3 +30,19 @@ def find_peak(correlation: Floats) -> tuple[float, float]:
     bend = before - 2 * height + after
     position = (best + ((before - after) / (2 * bend) if bend else 0)) / _FINER
     return float(coarse - _REACH + position - len(correlation) // 2), float(np.clip(height, -1, 1))
+
+
+def refine_lag(first: Floats, second: Floats, lag: float) -> float:
+    """Measure ``lag`` again on the part that both records hold.
+
+    Where waves run through a record's ends, the shrinking overlap pulls the peak towards zero.
+    """
+    whole = round(lag)
+    first, second = first[max(0, -whole) :], second[max(0, whole) :]
+    length = min(len(first), len(second))
+    if length < _LEAST_OVERLAP:
+        return lag
+    taper = signal.windows.tukey(length, 0.1)
+    rest = find_peak(correlate_records(first[:length] * taper, second[:length] * taper))[0]
+    # A larger step is another peak, not a better view of this one.
+    return whole + rest if abs(whole + rest - lag) < _LARGEST_PULL else lag

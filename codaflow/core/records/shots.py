@@ -9,7 +9,7 @@ from scipy import signal
 from codaflow.core.arrays import Floats, Span, dot
 from codaflow.core.baseline import Baseline, Criteria, correlate_records, fit_baseline
 from codaflow.core.records.clipping import is_clipped
-from codaflow.core.records.delay import find_peak
+from codaflow.core.records.delay import find_peak, refine_lag
 from codaflow.core.records.record import Record, UnusableRecordError, Verdict, bridge_gaps
 from codaflow.core.resample import resample
 from codaflow.core.traces import remove_offsets
@@ -82,7 +82,7 @@ def compare_shots(reference: Shot, record: Shot, criteria: Criteria) -> Comparis
     verdict, culprit = _own_fault(reference, record) or _judge(peak, baseline, criteria)
     if verdict == Verdict.OK and dot(first, first) < dot(whole, whole) / 2:
         verdict, culprit = Verdict.SHORT, "record"  # it matches, but misses most of the shot
-    delay = (lag + skipped) / rate
+    delay = (refine_lag(first, second, lag) + skipped) / rate
     return Comparison(reference, record, verdict, culprit, delay, peak, baseline, centred, rate)
 
 

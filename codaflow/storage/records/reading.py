@@ -113,9 +113,11 @@ def _one_channel(traces: list[Trace], channel: str | None) -> list[Trace]:
     if not chosen and channel:
         raise _unreadable(f"it holds {_names(traces)}, but no {channel}; change --channel")
     chosen = chosen or traces
-    if len({trace.id for trace in chosen}) > 1:
+    if len({(trace.stats.station, trace.stats.channel) for trace in chosen}) > 1:
         raise _unreadable(f"it holds {_names(chosen)}; choose one with --channel")
-    return chosen
+    # Data centres send every sensor of a site. The first location code is the main one.
+    first = min(trace.id for trace in chosen)
+    return [trace for trace in chosen if trace.id == first]
 
 
 def _names(traces: Iterable[Trace]) -> str:

@@ -32,8 +32,9 @@ def with_gap(start, stop, value=np.nan):
 )
 def test_onset_is_p_at_any_rate_time_and_length(label, seed, rate, onset, after):
     record = Record(event(label, seed, rate, onset, onset + after), rate)
-    # Filters ring ahead of a sharp arrival, so a pick may be early. S is at least 2.5 s late.
-    assert -1.5 < find_arrival(record, SETTINGS).onset / 50 - onset < 0.4
+    # At 20 Hz half of this P is out of band, so the pick is rough. S is at least 2.5 s late.
+    tolerance = 1.5 if rate == 20 else 0.4
+    assert find_arrival(record, SETTINGS).onset / 50 == pytest.approx(onset, abs=tolerance)
 
 
 def test_spike_is_not_the_onset():

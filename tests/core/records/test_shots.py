@@ -34,6 +34,14 @@ def test_delay_is_found_at_any_rate_length_and_gain(delay, rate, seconds, gain, 
     assert found.delay == pytest.approx(delay, abs=0.1 / max(rate, 500))
 
 
+@given(st.floats(-0.4, 0.4))
+def test_waves_that_run_through_the_ends_do_not_bias_the_delay(delay):
+    def swell(time):
+        return np.sin(2 * np.pi * time[:, None] * [3.1, 4.3, 5.2, 6.9] + [0, 1, 2, 3]).sum(axis=1)
+
+    assert compare(swell(TIME), swell(TIME - delay)).delay == pytest.approx(delay, abs=0.02 / 500)
+
+
 def test_peak_between_two_low_samples_is_not_taken_for_its_neighbour():
     def wavelet(delay):
         time = TIME - 2 - delay
@@ -106,6 +114,12 @@ def test_unusable_record_is_refused(samples, rate, verdict):
 @given(seed=st.integers(0, 999), counts=st.sampled_from([3, 10, 100, 1e4]))
 def test_coarse_counts_are_not_clipping(seed, counts):
     assert not is_clipped((counts * shot(rate=2000, seed=seed)).round())
+
+
+def test_full_scale_is_clipping_only_if_the_waves_reach_it():
+    wave = shot() / np.abs(shot()).max()
+    assert is_clipped((8.3e6 * wave).round())
+    assert not is_clipped((8e6 + 1e3 * wave).round())
 
 
 def test_steady_sine_is_not_clipping():

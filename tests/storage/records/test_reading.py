@@ -70,6 +70,14 @@ def test_channel_is_the_vertical_unless_named(tmp_path):
     assert "choose one with --channel" in refusal(path)
 
 
+def test_first_location_is_read_unless_another_is_named(tmp_path):
+    main, spare = trace(COUNTS), trace(-COUNTS)
+    main.stats.location, spare.stats.location = "00", "10"
+    Stream([spare, main]).write(str(tmp_path / "site.mseed"))
+    assert read_record(tmp_path / "site.mseed").samples == pytest.approx(COUNTS)
+    assert read_record(tmp_path / "site.mseed", "10.HHZ").samples == pytest.approx(-COUNTS)
+
+
 def test_gap_is_nan_and_keeps_the_timing(tmp_path):
     early, late = trace(COUNTS[:600]), trace(COUNTS[700:])
     late.stats.starttime += 7
