@@ -20,6 +20,7 @@ FeatureSet = Literal["physical", "paper"]
 HALF_OCTAVES = np.geomspace(0.02, 0.32, 9)  # edges, 1 to 16 Hz
 _SHORTEST = 250  # 5 s, on either side of the latest possible onset
 _LONGEST_BRIDGE = 50  # 1 s
+_FADE_IN = 25  # 0.5 s, so that a record's abrupt start is not taken for an arrival
 _DEAD = 100  # 2 s of one value is a filled gap
 _NOISE_SMOOTHING = 150  # 3 s
 _BEFORE_ORIGIN = 1500  # 30 s, for the noise level
@@ -125,7 +126,8 @@ def _arrival(raw: Floats, raw_rate: float, settings: Preprocessing) -> Arrival:
     highest = 0.401 * raw_rate / rate
     # Each band counts by how far it rises above its own noise. One pass cannot ring ahead.
     edges = HALF_OCTAVES[highest >= HALF_OCTAVES]
-    powers = np.square([signal.sosfilt(_band_pass(3, *b), even - even[0]) for b in pairwise(edges)])
+    eased = (even - even[:_FADE_IN].mean()) * np.minimum(np.arange(len(even)) / _FADE_IN, 1)
+    powers = np.square([signal.sosfilt(_band_pass(3, *band), eased) for band in pairwise(edges)])
     whitened = (powers / noise_levels(powers)[:, None]).mean(axis=0)
     return Arrival(samples, *find_onset(whitened[:-_SHORTEST]), highest)
 

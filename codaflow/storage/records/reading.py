@@ -80,10 +80,18 @@ def _read_traces(path: Path) -> list[Trace]:
             traces, damage = _read_other_formats(str(path.absolute())), None
         if not traces:
             raise
-    if damage:
+    if damage and not _only_headers_are_odd(traces, damage):
         # What is left could pass for a whole record, and get a verdict that it has not earned.
         raise UnreadableFileError(damage)
     return traces
+
+
+def _only_headers_are_odd(traces: list[Trace], damage: str) -> bool:
+    """Some digitisers write miniSEED that draws complaints, although every sample decodes."""
+    blocks = [trace.stats.mseed for trace in traces if "mseed" in trace.stats]
+    decoded = sum(block.number_of_records * block.record_length for block in blocks)
+    # The decoder reports a failed checksum only in words.
+    return bool(blocks) and decoded == blocks[0].filesize and "integrity" not in damage
 
 
 @uncompress_file  # type: ignore[untyped-decorator]

@@ -99,6 +99,19 @@ def test_truncated_file_is_refused(tmp_path, form, kept):
     assert "replace it" in refusal(path)
 
 
+def test_odd_header_is_tolerated_but_a_failed_checksum_is_not(tmp_path):
+    path, written = tmp_path / "shot.mseed", trace(COUNTS)
+    written.data = written.data.astype(np.int32)
+    written.write(str(path), encoding="STEIM2")
+    odd, corrupt = bytearray(path.read_bytes()), bytearray(path.read_bytes())
+    odd[39] += 1  # the count of blockettes
+    path.write_bytes(odd)
+    assert read_record(path).samples == pytest.approx(COUNTS)
+    corrupt[75] ^= 1  # the last sample, as the first frame repeats it
+    path.write_bytes(corrupt)
+    assert "integrity" in refusal(path)
+
+
 def test_folders_are_listed_in_order_without_hidden_files(tmp_path):
     for name in ("b", "a/c", ".hidden", ".git/d"):
         write(tmp_path / name, COUNTS)
