@@ -7,7 +7,19 @@ from typing import Annotated
 
 import typer
 
-from codaflow.cli import backfill, catalog, demo, export, init, run, serve, status, zones
+from codaflow.cli import (
+    backfill,
+    catalog,
+    demo,
+    discriminate,
+    export,
+    init,
+    run,
+    screen,
+    serve,
+    status,
+    zones,
+)
 from codaflow.errors import CodaflowError
 
 app = typer.Typer(
@@ -25,6 +37,8 @@ app.command()(status.status)
 app.command()(export.export)
 app.command()(catalog.catalog)
 app.command()(zones.zones)
+app.command()(screen.screen)
+app.add_typer(discriminate.app, name="discriminate")
 
 
 def _print_version(wanted: bool) -> None:
