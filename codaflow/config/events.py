@@ -28,6 +28,7 @@ def _whole_days(duration: str) -> str:
 
 class Events(Section):
     catalog: Location | None = None
+    model: Location | None = None
     min_magnitude: Number = 4.0
     radius_km: Number = Field(100.0, gt=0, le=20_040)
     centre: Annotated[tuple[Number, ...], AfterValidator(_place)] | None = None

@@ -196,6 +196,8 @@ class Config(Section):
         correlation = self.correlation
         if not correlation.components and not correlation.single_station:
             raise ValueError("correlation.components and single_station are both empty. Set one")
+        if self.events.model and self.source.kind == "msnoise":
+            raise ValueError("events.model needs waveforms, which MSNoise's stacks are not")
         if set("".join(correlation.single_station)) & set("RT"):
             raise ValueError("correlation.single_station cannot have R or T. Use N and E")
         if self.source.kind == "archive" and not self.source.inventory:

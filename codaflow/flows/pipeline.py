@@ -4,18 +4,19 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
+from functools import partial
 
 import numpy as np
 
 from codaflow.config import Config
 from codaflow.core.arrays import DAY, batches
 from codaflow.errors import CodaflowError, SourceError
-from codaflow.flows.events import update_events
+from codaflow.flows.events import Classifier, update_events
 from codaflow.flows.plan import plan_band, plan_clocks, plan_days, unknown_trusted
 from codaflow.flows.workers import Failure, Workers
 from codaflow.storage.alerts.raising import raise_alerts, report_failure
 from codaflow.storage.health import note_arrivals, note_growth, note_outcome
-from codaflow.storage.sources.base import Dates, Problem, Source
+from codaflow.storage.sources.base import Dates, Holdings, Source
 from codaflow.storage.store.correlations import BandCorrelations
 from codaflow.storage.store.notes import FileIndex, read_note, write_note
 from codaflow.storage.store.root import Root
@@ -48,7 +49,7 @@ class Pipeline:
         self.config: Config = source.config
         self.source, self.workers, self.root = source, workers, Root(source.config.store)
         self.summary = Summary(failures=workers.failures)
-        self._problems: list[Problem] = []
+        self._holdings = Holdings({}, {})
         self._held_back: CodaflowError | None = None
         # Only when there is work, so that a run with nothing to do writes nothing.
         workers.before_first_job = lambda: write_note(self.root, "working", True)
@@ -84,7 +85,7 @@ class Pipeline:
             self.summary.notes.append(f"{error} The stored days are kept.")
             return []
         index.save()
-        self._problems += holdings.problems
+        self._holdings = holdings
         note_arrivals(self.root, self.source.last_days(holdings))
         if not any(holdings.days.values()) and not self.summary.failures:
             self.summary.notes.append("The source has no data on the dates that were asked for.")
@@ -108,11 +109,15 @@ class Pipeline:
         complete = [plan for plan in plans if all(job in measured for job in plan.blocks)]
         self._run("Writing results", [plan.publish for plan in complete if plan.publish])
         self._run("Checking clocks", plan_clocks(self.source, self.root))
-        problems = dict(self._problems + [problem for plan in plans for problem in plan.problems])
+        problems = dict(
+            self._holdings.problems + [problem for plan in plans for problem in plan.problems]
+        )
         write_note(self.root, "problems", problems)
         self._check_trusted()
         try:
-            self.summary.notes += update_events(self.source, self.root, self.workers)
+            self.summary.notes += update_events(
+                self.source, self.root, self.workers, self._classifier()
+            )
         except CodaflowError as error:
             self._held_back = error  # a broken catalogue must not silence the alerts
         self.summary.tasks = self.workers.done
@@ -145,6 +150,13 @@ class Pipeline:
     def _run(self, stage: str, jobs: Sequence[Job]) -> list[tuple[Job, int]]:
         self.workers.begin(stage, len(jobs))
         return list(self.workers.run(stage, jobs))
+
+    def _classifier(self) -> Classifier | None:
+        if not self.config.events.model:
+            return None
+        from codaflow.flows.blasts import classify_events  # scikit-learn is slow to import
+
+        return partial(classify_events, self.config, self.root, self.workers, self._holdings)
 
     def _stations(self) -> set[str]:
         bands = (BandCorrelations(self.root, name) for name in self.config.bands)

@@ -14,9 +14,13 @@ from codaflow.flows.workers import Progress, Workers
 from codaflow.storage.sources import open_source
 from codaflow.storage.status import read_status
 from codaflow.storage.store.lock import locked
+from codaflow.tasks.correlate import CorrelateDay
 
 progress: ContextVar[Progress | None] = ContextVar("progress", default=None)
 """Where a terminal wants to hear of progress. Flow parameters must be plain data."""
+
+# Not beside the flows: Prefect pickles a flow with its module's variables, and this cannot be.
+_handed: ContextVar[tuple[Pipeline, list[CorrelateDay]]] = ContextVar("handed")
 
 _LONGEST_WAIT = 20 * 3600.0  # s; less than a day, so that daily runs do not pile up
 
@@ -27,6 +31,15 @@ class RunFailed(Exception):
     def __init__(self, summary: Summary) -> None:
         super().__init__(summary.failure)
         self.summary = summary
+
+
+def hand_to_child(pipeline: Pipeline, jobs: list[CorrelateDay]) -> None:
+    """Give the next child flow its work, and the parent's workers to do it on."""
+    _handed.set((pipeline, jobs))
+
+
+def from_parent() -> tuple[Pipeline, list[CorrelateDay]]:
+    return _handed.get()
 
 
 @contextmanager

@@ -2,7 +2,6 @@
 
 import time
 from contextlib import suppress
-from contextvars import ContextVar
 from datetime import UTC, date, datetime, timedelta
 from itertools import groupby
 
@@ -11,12 +10,9 @@ from prefect.artifacts import create_progress_artifact, update_progress_artifact
 from prefect.runtime import flow_run
 
 from codaflow.errors import CodaflowError
-from codaflow.flows.pipeline import Pipeline, Summary
-from codaflow.flows.session import RunFailed, session
+from codaflow.flows.pipeline import Summary
+from codaflow.flows.session import RunFailed, from_parent, hand_to_child, session
 from codaflow.storage.sources.base import Dates
-from codaflow.tasks.correlate import CorrelateDay
-
-_month: ContextVar[tuple[Pipeline, list[CorrelateDay]]] = ContextVar("month")
 
 
 def _update_name() -> str:
@@ -45,7 +41,7 @@ def backfill(config_file: str, start: date, end: date, workers: int | None = Non
         jobs, began, done = pipeline.plan(dates), time.monotonic(), 0
         bar = create_progress_artifact(0.0, description="Correlating")
         for month, days in groupby(jobs, lambda job: f"{job.day:%Y-%m}"):
-            _month.set((pipeline, own := list(days)))
+            hand_to_child(pipeline, own := list(days))
             with suppress(RunFailed):  # the other months go on, and the parent fails at the end
                 backfill_month(month)
             done += len(own)
@@ -64,7 +60,7 @@ def backfill(config_file: str, start: date, end: date, workers: int | None = Non
 @flow(name="codaflow-backfill-month", flow_run_name="month {month}", persist_result=False)
 def backfill_month(month: str) -> None:
     """One month of a backfill, on its parent's workers."""
-    pipeline, jobs = _month.get()
+    pipeline, jobs = from_parent()
     earlier = len(pipeline.summary.failures)
     pipeline.correlate(jobs)
     if failures := pipeline.summary.failures[earlier:]:

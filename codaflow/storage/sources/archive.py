@@ -1,6 +1,6 @@
 """A folder of waveform files. Their headers, not their names, say what they hold."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from datetime import date
 from functools import cached_property
@@ -68,7 +68,7 @@ class Archive(ContinuousSource):
 
     def holdings(self, index: Index, dates: Dates) -> Holdings:
         offers: dict[date, dict[str, Offer]] = defaultdict(dict)
-        rates: dict[str, float] = {}
+        recorded: dict[str, Counter[float]] = defaultdict(Counter)
         problems, genuine = [], self._genuine_channels(index)
         for file, named in self._candidates():
             stamp, problem, contents = index.get(file.path, [None, None, []])
@@ -87,7 +87,7 @@ class Archive(ContinuousSource):
                 if not is_plausible(day):
                     problem = f"records dated {day} are left out"
                     continue
-                rates[name] = max(rate, rates.get(name, 0))
+                recorded[name][rate] += seconds + bool(rate)
                 if dates.has(day):
                     old = offers[day].get(name, Offer(0, 0, ()))
                     offers[day][name] = Offer(
@@ -95,6 +95,8 @@ class Archive(ContinuousSource):
                     )
             if problem:
                 problems.append(Problem(file.path, problem))
+        # The usual rate, not the highest: one damaged header can claim any.
+        rates = {name: counts.most_common(1)[0][0] for name, counts in recorded.items()}
         if not any(rates.values()):
             return self._nothing(index, problems)
         grids = self.grids(rates)

@@ -12,9 +12,10 @@ import numpy as np
 from obspy import Trace, UTCDateTime
 
 from codaflow.config.model import DEFAULT_MAX_LAG, DEFAULT_RATE, station_matches
-from codaflow.core.arrays import DAY
+from codaflow.core.arrays import DAY, Span
 from codaflow.core.correlate import Recipe
 from codaflow.core.correlator import Correlated, DayCorrelator, Motion
+from codaflow.core.days import day_number
 from codaflow.core.preprocess import Segment, day_series, live_segments
 from codaflow.core.products import Product
 from codaflow.core.reasons import Reason
@@ -53,6 +54,24 @@ class ContinuousSource(Source):
     @abstractmethod
     def _read(self, key: str, source: Input, day: date) -> Iterable[Trace]:
         """An input's traces. Whatever is wrong with them goes into ``self.problems[key]``."""
+
+    def cut(self, inputs: Mapping[date, Inputs], span: Span) -> list[Trace]:
+        """The chosen channels' records between two POSIX times."""
+        pieces = []
+        for day, of_day in inputs.items():
+            midnight = day_number(day) * DAY
+            part = max(span[0], midnight), min(span[1], midnight + DAY - 1e-3)
+            for key, source in of_day.items():
+                names = {f"{key.split('/')[0]}/{channel.code}" for channel in source.details[0]}
+                for trace in self._read_part(key, source, day, part):
+                    piece = trace.slice(*map(UTCDateTime, part), nearest_sample=False)
+                    if len(piece) and channel_name(trace) in names:
+                        pieces.append(piece.copy())  # a view would keep the whole day in memory
+        return pieces
+
+    def _read_part(self, key: str, source: Input, day: date, span: Span) -> Iterable[Trace]:
+        """Traces that cover at least a span of POSIX times within the day."""
+        return self._read(key, source, day)
 
     def wants_channel(self, station: str | None, code: str | None) -> bool:
         """Whether a channel may be of use; what is unknown may be."""

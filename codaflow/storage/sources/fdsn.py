@@ -112,6 +112,12 @@ class DataCentre(ContinuousSource):
             self.gaps[key] += [(name, *gap) for gap in longest[:_MOST_GAPS]]
             yield from traces
 
+    def _read_part(self, key: str, source: Input, day: date, span: Span) -> Iterator[Trace]:
+        midnight = day_number(day) * DAY
+        for name, _ in source.files:
+            with suppress(UnreadableFileError):
+                yield from self._fetch(name, day, (span[0] - midnight, span[1] - midnight))
+
     def _fetch(self, name: str, day: date, span: Span) -> Iterator[Trace]:
         midnight, (station, code) = day_number(day) * DAY, name.split("/")
         for answer in self._service.waveforms(
