@@ -3,14 +3,17 @@
 import bz2
 import gzip
 import io
+import sys
 import warnings
 import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any, NamedTuple
 
 from obspy import Trace
 from obspy.core.util.misc import buffered_load_entry_point
+from obspy.io.mseed import InternalMSEEDWarning
 
 from codaflow.core.products import station_name
 from codaflow.errors import UnreadableFileError
@@ -39,8 +42,7 @@ def decode_waveforms(content: bytes, *, headers_only: bool = False) -> Decoded:
     content, damage = _unpacked(content)
     if not content:
         raise UnreadableFileError("it is empty")
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+    with _complaints() as complaints:
         form = next((form for form in _FORMATS if _is_format(form, content)), None)
         if form is None:
             raise UnreadableFileError("not a waveform file, or damaged at its start")
@@ -51,8 +53,8 @@ def decode_waveforms(content: bytes, *, headers_only: bool = False) -> Decoded:
     traces = [trace for trace in traces if trace.stats.npts]
     if not traces:
         raise UnreadableFileError("it holds no samples")
-    if form == "MSEED" and (complaint := next(_complaints(caught), None)):
-        damage = f"partly damaged: {complaint}"
+    if form == "MSEED" and complaints:
+        damage = f"partly damaged: {complaints[0]}"
     elif form == "MSEED" and len(content) % 128:
         damage = "cut short"
     return Decoded([trace for trace in traces if _is_signal(trace)], damage)
@@ -64,8 +66,21 @@ def _is_signal(trace: Trace) -> bool:
     return not is_text and 0 < trace.stats.sampling_rate < 1e5
 
 
-def _complaints(caught: list[warnings.WarningMessage]) -> Iterator[str]:
-    return (_first_line(w.message) for w in caught if w.category.__name__ == "InternalMSEEDWarning")
+@contextmanager
+def _complaints() -> Iterator[list[str]]:
+    """What libmseed finds wrong, kept off the terminal. The list is filled on leaving."""
+    found: list[str] = []
+    garbled: list[object] = []
+    # ObsPy's callback itself fails, and prints a traceback, on a message with damaged codes.
+    hook, sys.unraisablehook = sys.unraisablehook, lambda failure: garbled.append(failure.exc_type)
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            yield found
+    finally:
+        sys.unraisablehook = hook
+    found += [_first_line(w.message) for w in caught if w.category is InternalMSEEDWarning]
+    found += ["a record with garbled codes"] * (UnicodeDecodeError in garbled)
 
 
 def _first_line(error: object) -> str:
