@@ -17,6 +17,9 @@ definitions:
       config_file: "{{ $CODAFLOW_CONFIG }}"
     work_pool:
       name: codaflow
+      job_variables:
+        env:
+          PREFECT_FLOWS_HEARTBEAT_FREQUENCY: "30"
 
 deployments:
   - <<: *common

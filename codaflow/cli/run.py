@@ -25,7 +25,7 @@ def run_flow(name: str, config_file: Path, **parameters: Any) -> None:
     from codaflow.cli import summary
     from codaflow.cli.terminal import progress_bars
     from codaflow.config import load_config
-    from codaflow.flows.server import prefect_api, quieten_prefect
+    from codaflow.flows.server import TAG, beat_often, prefect_api, quieten_prefect
     from codaflow.storage.alerts.raising import report_failure
     from codaflow.storage.sources import open_source
     from codaflow.storage.store.lock import locked
@@ -41,12 +41,16 @@ def run_flow(name: str, config_file: Path, **parameters: Any) -> None:
             report_failure(config, str(error))
             raise
     quieten_prefect()
+    beat_often()
     with prefect_api(), progress_bars() as bars:
+        from prefect import tags
+
         from codaflow.flows import session, update
 
         token = session.progress.set(bars)
         try:
-            outcome = getattr(update, name)(str(config_file.absolute()), **parameters)
+            with tags(TAG):
+                outcome = getattr(update, name)(str(config_file.absolute()), **parameters)
         except session.RunFailed as failed:
             outcome = failed.summary
         finally:

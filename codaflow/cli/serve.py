@@ -21,10 +21,10 @@ def serve(
     """Run on a schedule, with the Prefect server and UI. Uses PREFECT_API_URL if that is set."""
     from codaflow.cli.terminal import say
     from codaflow.config import load_config
-    from codaflow.flows.server import HEARTBEAT, configured_api, lasting_server
+    from codaflow.flows.server import beat_often, configured_api, lasting_server
 
     settings = load_config(config)
-    os.environ.setdefault("PREFECT_FLOWS_HEARTBEAT_FREQUENCY", str(HEARTBEAT))
+    beat_often()
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "WARNING")
     with ExitStack() as stack, suppress(KeyboardInterrupt):
         if url := configured_api():

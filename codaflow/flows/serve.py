@@ -26,10 +26,8 @@ from prefect.types.entrypoint import EntrypointType
 
 from codaflow.config import Config
 from codaflow.flows.artifacts import project_name
-from codaflow.flows.server import HEARTBEAT
+from codaflow.flows.server import HEARTBEAT, TAG
 from codaflow.flows.update import backfill, update
-
-_TAG = "codaflow"
 
 
 def prepare_runner(config_file: Path, config: Config, workers: int | None) -> Runner:
@@ -46,7 +44,7 @@ def prepare_runner(config_file: Path, config: Config, workers: int | None) -> Ru
             schedule=schedule,
             paused=False,
             parameters={"config_file": str(config_file.resolve()), "workers": workers},
-            tags=[_TAG],
+            tags=[TAG],
             entrypoint_type=EntrypointType.MODULE_PATH,
         )
         identities.append(runner.add_deployment(deployment))
@@ -80,7 +78,7 @@ def _watch_for_dead_runs() -> None:
     ends = ("Completed", "Failed", "Cancelled", "Crashed")
     trigger = EventTrigger(
         match_related={
-            "prefect.resource.id": f"prefect.tag.{_TAG}",
+            "prefect.resource.id": f"prefect.tag.{TAG}",
             "prefect.resource.role": "tag",
         },
         after={"prefect.flow-run.heartbeat"},

@@ -20,6 +20,7 @@ from typing import Any
 
 from codaflow.errors import CodaflowError
 
+TAG = "codaflow"
 HEARTBEAT = 30  # s; the shortest that Prefect allows
 _START_TIMEOUT = 180.0  # s
 _PASSWORD = "PREFECT_SERVER_API_AUTH_STRING"
@@ -29,6 +30,11 @@ def quieten_prefect() -> None:
     """Keep Prefect's log for its UI and off the terminal. Call before it is imported."""
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     os.environ.setdefault("PREFECT_LOGGING_INTERNAL_LEVEL", "CRITICAL")
+
+
+def beat_often() -> None:
+    """Tagged runs that miss a few of these heartbeats are marked as crashed. Call it first."""
+    os.environ["PREFECT_FLOWS_HEARTBEAT_FREQUENCY"] = str(HEARTBEAT)
 
 
 def configured_api() -> str | None:

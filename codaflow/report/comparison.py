@@ -44,7 +44,7 @@ def draw_comparison(store: Store, band: str, truth: Truth, path: Path) -> None:
         values = 100 * daily["dvv"].sel(dvv_method=method).values
         label = f"{method}: {100 * errors[method]:.3f} % RMS error"
         if lost := int((daily["reason"].sel(dvv_method=method) == "out_of_range").sum()):
-            label += f", {lost} values out of range"
+            label += f",\nand {lost} values out of range"
         velocity.scatter(
             np.tile(time, len(values)), values.ravel(), 14, colour, marker=marker, label=label
         )
@@ -65,8 +65,8 @@ def draw_comparison(store: Store, band: str, truth: Truth, path: Path) -> None:
         where = velocity.get_xaxis_transform()
         velocity.text(time[step], 0.02, reason, transform=where, rotation=90, ha="center", size=8)
     velocity.plot([], [], color="0.88", linewidth=5, label="a station's day refused")
-    for axes in (velocity, clock):
-        axes.legend(loc="upper left", fontsize=9, framealpha=1)
+    for axes, corner in ((velocity, (0.02, 0.25)), (clock, (0.02, 0.6))):
+        axes.legend(loc=corner, fontsize=9, framealpha=1)
         axes.spines[["top", "right"]].set_visible(False)
     figure.savefig(path, dpi=110)
 

@@ -61,6 +61,14 @@ def test_quiet_years_with_seasons_raise_at_most_one_alert_each(noise):
         assert len(find_changes(dvv, np.full(365, noise), smallest=0.001)) <= 1
 
 
+@pytest.mark.slow
+def test_a_quiet_year_of_a_network_raises_at_most_one_alert(project, webhook):
+    year = np.arange(395)
+    network(project, webhook, dvv=0.0005 * np.sin(year / 58), clock=0 * year)
+    run_until(project, 30, 394)
+    assert len(webhook.received) <= 1
+
+
 def test_one_wild_day_is_no_change_but_a_second_drop_is():
     dvv = np.r_[np.zeros(30), 0.01, np.zeros(29), np.full(30, -0.002), np.full(30, -0.004)]
     changes = find_changes(dvv, np.full(120, 2e-4), smallest=0.001)
