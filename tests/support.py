@@ -103,7 +103,7 @@ class Project:
         return subprocess.Popen(
             [sys.executable, "-m", "codaflow", *map(str, arguments)],
             cwd=self.folder,
-            env=os.environ | (env or {}),
+            env={k: v for k, v in os.environ.items() if "PREFECT_API" not in k} | (env or {}),
             **{"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, **options},
         )
 

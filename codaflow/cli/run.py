@@ -1,5 +1,9 @@
 """``codaflow run``"""
 
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -42,7 +46,7 @@ def run_flow(name: str, config_file: Path, **parameters: Any) -> None:
             raise
     quieten_prefect()
     beat_often()
-    with prefect_api(), progress_bars() as bars:
+    with _stoppable(), prefect_api(), progress_bars() as bars:
         from prefect import tags
 
         from codaflow.flows import session, update
@@ -58,3 +62,25 @@ def run_flow(name: str, config_file: Path, **parameters: Any) -> None:
     summary.print_summary(outcome, config)
     if outcome.failures:
         raise typer.Exit(1)
+
+
+@contextmanager
+def _stoppable() -> Iterator[None]:
+    """Ctrl-C may land inside any library, and come out wrapped in any error."""
+    pressed = []
+
+    def interrupt(*_: object) -> None:
+        pressed.append(True)
+        signal.signal(signal.SIGINT, signal.SIG_DFL)  # a second one ends it at once
+        raise KeyboardInterrupt
+
+    previous = signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield
+    except BaseException:
+        if not pressed:
+            raise
+        print("Stopped. What is done is stored; run again to go on.", file=sys.stderr)
+        raise typer.Exit(130) from None
+    finally:
+        signal.signal(signal.SIGINT, previous)

@@ -5,7 +5,6 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from uuid import UUID
 
-from prefect.automations import Automation
 from prefect.client.orchestration import get_client
 from prefect.client.schemas.filters import (
     DeploymentFilter,
@@ -18,7 +17,7 @@ from prefect.client.schemas.filters import (
 from prefect.client.schemas.objects import StateType
 from prefect.deployments.runner import RunnerDeployment
 from prefect.events.actions import ChangeFlowRunState
-from prefect.events.schemas.automations import EventTrigger, Posture
+from prefect.events.schemas.automations import AutomationCore, EventTrigger, Posture
 from prefect.runner import Runner
 from prefect.schedules import Cron
 from prefect.states import Cancelled
@@ -90,4 +89,4 @@ def _watch_for_dead_runs() -> None:
     crash = ChangeFlowRunState(state=StateType.CRASHED, message="Its process died: no heartbeat.")
     with get_client(sync_client=True) as client:
         if not client.read_automations_by_name(name):
-            client.create_automation(Automation(name=name, trigger=trigger, actions=[crash]))
+            client.create_automation(AutomationCore(name=name, trigger=trigger, actions=[crash]))

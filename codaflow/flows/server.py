@@ -16,7 +16,6 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
 
 from codaflow.errors import CodaflowError
 
@@ -66,11 +65,7 @@ def prefect_api() -> Iterator[None]:
 @contextmanager
 def lasting_server(home: Path, host: str, port: int) -> Iterator["subprocess.Popen[bytes]"]:
     """A server with the UI. Its history is in ``home``, unless Prefect is set to PostgreSQL."""
-    if not _is_loopback(host) and ":" not in os.environ.get(_PASSWORD, ""):
-        raise CodaflowError(
-            f"On {host}, anyone who reaches the server could run code on this machine. "
-            f"Set {_PASSWORD}=user:password, or leave --host out."
-        )
+    require_password_beyond_loopback(host)
     home.mkdir(parents=True, exist_ok=True)
     listener = _listen(host, port)
     settings = {
@@ -83,6 +78,14 @@ def lasting_server(home: Path, host: str, port: int) -> Iterator["subprocess.Pop
     }
     with _server("lasting", home, listener, settings | dict(os.environ)) as process:
         yield process
+
+
+def require_password_beyond_loopback(host: str) -> None:
+    if not _is_loopback(host) and ":" not in os.environ.get(_PASSWORD, ""):
+        raise CodaflowError(
+            f"On {host}, anyone who reaches the server could run code on this machine. "
+            f"Set {_PASSWORD}=user:password, or leave --host out."
+        )
 
 
 def _is_loopback(host: str) -> bool:
@@ -109,15 +112,12 @@ def _server(
     kind: str, home: Path, listener: socket.socket, environment: dict[str, str]
 ) -> Iterator["subprocess.Popen[bytes]"]:
     """Start a server, and point this process's Prefect at it."""
-    from prefect.settings import temporary_settings
-
     host, port = listener.getsockname()[:2]
     host = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(host, f"[{host}]" if ":" in host else host)
     _bypass_proxies(host)
-    client: dict[Any, Any] = {
-        "api.url": f"http://{host}:{port}/api",
-        "api.auth_string": environment.get(_PASSWORD),
-    }
+    client = {"PREFECT_API_URL": f"http://{host}:{port}/api"}
+    if _PASSWORD in environment:
+        client["PREFECT_API_AUTH_STRING"] = environment[_PASSWORD]
     with listener, (home / "server.log").open("w") as log:
         process = subprocess.Popen(
             [
@@ -140,10 +140,27 @@ def _server(
         stack.callback(process.kill)
         import codaflow.flows.update  # noqa: F401  (slow, so done while the server starts)
 
-        stack.enter_context(temporary_settings(client))
+        stack.enter_context(_global_settings(client))
         _wait_until_ready(process, home)
         stack.callback(_flush_events)
         yield process
+
+
+@contextmanager
+def _global_settings(variables: dict[str, str]) -> Iterator[None]:
+    """For all threads. One that saw no server would silently start another, in ~/.prefect."""
+    from prefect.context import refresh_global_settings_context
+
+    before = {name: os.environ[name] for name in variables if name in os.environ}
+    os.environ.update(variables)
+    refresh_global_settings_context()
+    try:
+        yield
+    finally:
+        for name in variables:
+            del os.environ[name]
+        os.environ.update(before)
+        refresh_global_settings_context()
 
 
 def _wait_until_ready(process: "subprocess.Popen[bytes]", home: Path) -> None:

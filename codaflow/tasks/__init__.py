@@ -5,4 +5,4 @@ import os
 # Before Prefect is imported: codaflow contacts no host that the user did not name.
 os.environ.setdefault("PREFECT_SERVER_ANALYTICS_ENABLED", "false")
 os.environ.setdefault("PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY", "false")
-os.environ.setdefault("DO_NOT_TRACK", "1")
+os.environ["DO_NOT_TRACK"] = "1"

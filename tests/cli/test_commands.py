@@ -34,7 +34,7 @@ def test_wrong_calls_exit_2_with_one_message(project, cli):
     refused(cli("backfill", "2024-02-01", "2024-01-01"), "before the start")
     refused(cli("init", "."), "exists already")
     refused(cli("demo", "."), "holds a project of its own")
-    refused(cli("serve", "--host", "0.0.0.0"), "PREFECT_SERVER_API_AUTH_STRING")
+    refused(project.command("serve", "--host", "0.0.0.0"), "PREFECT_SERVER_API_AUTH_STRING")
     project.add_stacks("X.A:X.B", pair_correlations(QUIET, QUIET))
     project.configure({"high": {"range": [1, 8]}})
     refused(cli("run"), "bands.high.range reaches 8 Hz, but the stacks are sampled at 10 Hz")

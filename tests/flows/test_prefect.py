@@ -24,11 +24,13 @@ def test_two_projects_run_side_by_side_with_no_server_and_no_noise(
     projects = [Project(tmp_path / name) for name in "ab"]
     for project in projects:
         project.configure(source={"path": small_archive}, dvv=SMALL_DVV)
-    for project, process in [(one, one.start("run", "--workers", 1)) for one in projects]:
+    home = {"PREFECT_HOME": str(tmp_path / "home")}
+    for project, process in [(one, one.start("run", "--workers", 1, env=home)) for one in projects]:
         out, err = process.communicate()
         assert (process.returncode, err) == (0, "")
         assert out.startswith("Correlations: 8 days updated, 2024-01-01 to 2024-01-08.\n")
         assert len(out.splitlines()) < 8
+        assert not (tmp_path / "home" / "prefect.db").exists()
         assert_same_results(project.store, expected)
 
 

@@ -48,6 +48,7 @@ def serving(project, environment=None):
             wait_until(
                 lambda: process.poll() is not None or httpx.get(f"{api.url}/health").is_success
             )
+            assert process.poll() is None
             yield api, process
         finally:
             process.terminate()
