@@ -37,6 +37,7 @@ for line in sys.stdin:
         sys.addaudithook(count)
         with locked(project.config.store):
             project.run()
+        print(-left, flush=True)
         os._exit(0)
     print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]), flush=True)
 """
@@ -61,7 +62,9 @@ def test_kill_9_at_random_moments(archive_project, expected, kills, tmp_path):
     with subprocess.Popen(
         command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
     ) as runner:
-        for moment in random.integers(1, 200, kills):
+        print(0, file=runner.stdin, flush=True)  # never dies, and counts the moments
+        moments, _ = (int(runner.stdout.readline()) for _ in range(2))
+        for moment in random.integers(1, moments, kills):
             shutil.rmtree(store)
             shutil.copytree(tmp_path / "before", store)
             print(moment, file=runner.stdin, flush=True)
