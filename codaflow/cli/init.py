@@ -20,6 +20,7 @@ def init(
 ) -> None:
     """Look at your data, and write settings that run as they are."""
     from codaflow.cli.terminal import say
+    from codaflow.config import load_config
     from codaflow.config.template import render_config
     from codaflow.config.values import is_url
     from codaflow.storage.survey import survey
@@ -36,6 +37,10 @@ def init(
             proposal.settings[key] = Path(proposal.settings[key]).relative_to(home).as_posix()
     home.mkdir(parents=True, exist_ok=True)
     config.write_text(render_config(proposal.settings, proposal.bands, proposal.findings), "utf-8")
+    try:
+        load_config(config)
+    except ConfigError as error:
+        raise ConfigError(f"Wrote settings that need a change before they run. {error}") from None
     for finding in proposal.findings:
         say(finding)
     ranges = (

@@ -48,16 +48,31 @@ def invert_clocks(pairs: PairOffsets, trusted: Bools) -> Clocks:
         offset[:, step], error[:, step], ambiguous[:, step], unexplained[:, step] = day
         decided = np.isfinite(day.offset) & ~day.ambiguous
         lately_right[decided] = ~_is_wrong(day.offset, day.error)[decided]
-    wrong = np.where(ambiguous, unexplained, _is_wrong(offset, error))
+    moved = since_start(offset, error)
+    wrong = np.where(ambiguous, unexplained, _is_wrong(moved, error))
     suspect = np.zeros(shape, bool)
     for station, measured in enumerate(np.isfinite(offset)):
         steps = np.flatnonzero(measured)
         for run in runs(wrong[station, steps]):
             at = station, steps[run]
             # One day may be chance, unless it is far beyond doubt.
-            beyond_doubt = np.any(np.abs(offset[at]) > 2.5 * _fault_limit(error[at]))
+            beyond_doubt = np.any(np.abs(moved[at]) > 2.5 * _fault_limit(error[at]))
             suspect[at] = len(offset[at]) >= _SHORTEST_FAULT or beyond_doubt
     return Clocks(offset, error, suspect, ambiguous)
+
+
+def since_start(offset: Floats, error: Floats) -> Floats:
+    """``(station, time)`` offsets from each clock's first level, where that is not the reference's.
+
+    A clock that jumps within the reference differs from the reference's mean on every day, yet
+    its fault begins with the jump.
+    """
+    moved = offset.copy()
+    for station, measured in enumerate(np.isfinite(offset)):
+        if len(first := np.flatnonzero(measured)[:_SHORTEST_FAULT]):
+            level = np.median(offset[station, first])
+            moved[station] -= level * (abs(level) > _SIGNIFICANT * np.median(error[station, first]))
+    return moved
 
 
 class _Step(NamedTuple):

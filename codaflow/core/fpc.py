@@ -9,6 +9,7 @@ from codaflow.core.stretching import Fit, Template, climb, scan, stretch
 from codaflow.core.traces import fold, remove_offsets
 
 _SHORTEST_RUN = 7
+_SHORTEST_END = 3
 _SCANNED_AT_ONCE = 512
 
 
@@ -88,17 +89,20 @@ def oscillating(offsets: Floats, max_offset: float) -> Bools:
     >>> oscillating(np.array([*steady, 0.9, -0.8, *steady]), 1.0).nonzero()[0]
     array([7, 8])
 
-    A run that the start or end of the record cuts short may be long, so it stands unless it
-    borders on an oscillation. Otherwise a clock that jumped yesterday would go uncorrected.
+    A run that the start or end of the record cuts short may be long, so it stands, unless it is
+    a day or two beside an oscillation. A clock that jumped yesterday must be corrected.
 
     >>> bool(oscillating(np.array([*steady, 0.9, 0.9]), 1.0).any())
     False
+    >>> oscillating(np.array([0.0, 0.0, 0.0, -0.8, 0.8, 0.8, 0.8]), 1.0).nonzero()[0]
+    array([3])
     """
     run = np.r_[0, np.cumsum(np.abs(np.diff(offsets)) > max_offset / 2)]
-    short = np.bincount(run) < _SHORTEST_RUN
+    lengths = np.bincount(run)
+    short = lengths < _SHORTEST_RUN
     inner = np.r_[False, short[1:-1], False]
-    short[0] &= inner[1]
-    short[-1] &= inner[-2]
+    short[0] &= inner[1] and lengths[0] < _SHORTEST_END
+    short[-1] &= inner[-2] and lengths[-1] < _SHORTEST_END
     return short[run]
 
 

@@ -5,6 +5,7 @@ recent deviation from the network is tracked and taken out before averaging, and
 the pair is absent.
 """
 
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +37,7 @@ def network_mean(dvv: Floats, error: Floats, stations: Ints, stack_steps: int = 
         sigma = np.maximum(error[rows, step], 0.7 * pairs.typical_error[rows])
         values = dvv[rows, step] - pairs.level[rows] - pairs.deviation[rows]
         centre, weights = _robust_mean(values, sigma)
+        pairs.recent.append(centre)
         mean[step] = centre + pairs.common_deviation()
         shares[rows, step] = weights * error[rows, step]
         scores[rows, step] = np.clip((values - centre) / error[rows, step], -3, 3)
@@ -51,11 +53,16 @@ class _Pairs:
 
     def __init__(self, dvv: Floats, error: Floats, present: Bools, memory: int) -> None:
         self.dvv, self.error, self.present, self.memory = dvv, error, present, memory
-        self.known = np.zeros(len(dvv), bool)
+        self.known, self.bridged = np.zeros((2, len(dvv)), bool)
+        self.recent: deque[float] = deque(maxlen=5)
         self.level, self.level_error, self.deviation, self.typical_error = np.zeros((4, len(dvv)))
 
     def admit(self, rows: Ints, step: int, stack_steps: int) -> None:
         """Put newcomers on the level of the others, over the first days that they share."""
+        if (self.known & ~self.bridged)[rows].any():  # at last there are days to share
+            again = rows[self.bridged[rows]]
+            self.known[again] = self.bridged[again] = False
+            self.level[again] = self.level_error[again] = self.deviation[again] = 0
         new = rows[~self.known[rows]]
         if not len(new):
             return
@@ -76,6 +83,11 @@ class _Pairs:
                 # A gap within the noise is more likely none: most pairs share one reference.
                 if abs(gap) > 3 * noise:
                     self.level[row], self.level_error[row] = gap, noise
+            elif self.recent:
+                # With no day to share, the best guess is that the ground stayed as it was.
+                own = np.median(values[row, self.present[row, ahead]])
+                self.level[row] = own - np.median(self.recent)
+                self.level_error[row], self.bridged[row] = self.typical_error[row], True
         self.known[new] = True
 
     def common_deviation(self) -> float:

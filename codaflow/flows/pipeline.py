@@ -61,11 +61,8 @@ class Pipeline:
             report_failure(
                 self.config, "its process died or was stopped. This run resumes its work."
             )
-        limits = self.config.source
-        if limits.kind != "fdsn":  # a data centre also asks again for the dates of the call
-            dates = Dates(
-                max(dates.first, limits.start or date.min), min(dates.last, limits.end or date.max)
-            )
+        if self.config.source.kind != "fdsn":  # a data centre needs to know the call's own dates
+            dates = dates.within(Dates.of(self.config))
         index = FileIndex(self.root)
         files = self.source.unscanned(index.entries, dates)
         size = min(_MOST_FILES_PER_SCAN, len(files) // (2 * self.workers.count) + 1)

@@ -77,11 +77,17 @@ def plan_band(source: Source, root: Root, name: str) -> BandPlan:
         for record in records.values()
         for entry in record["inputs"].values()
         for problem in entry["problems"]
+        if source.still_has(problem[0])
     ]
     layout = stored.layout
     every = (Product(c, pair) for c in layout.components for pair in layout.pairs if pair)
     has_coda = config.bands[name].coda is not None
     distances = {p: None if has_coda else source.distance(p) for p in every if source.wants(p)}
+    if not distances:
+        raise config.error(
+            f"source.stations and [correlation] choose none of the stored pairs of the band "
+            f"{name}, such as {next(filter(None, layout.pairs))}. Check their patterns."
+        )
     wanted = fingerprint(
         records,
         sorted(distances.items(), key=lambda item: item[0]),
@@ -120,7 +126,8 @@ def _check_nothing_is_lost(
     dates: Dates,
 ) -> None:
     """New settings replace a band's correlations, so all of them must be made again."""
-    stored = [day_date(number) for number in sorted(records)]
+    chosen = Dates.of(source.config)
+    stored = [day for day in map(day_date, sorted(records)) if chosen.has(day)]
     change = f"the settings of the band {band} have changed, so its correlations must be made anew"
     other_way = "To keep them, undo the change, or give the band or the store a new name"
     if outside := [day for day in stored if not dates.has(day)]:

@@ -9,6 +9,7 @@ import xarray as xr
 
 from codaflow.config import Config
 from codaflow.core.arrays import runs
+from codaflow.core.clocks import since_start
 from codaflow.core.reasons import Reason, is_valid
 from codaflow.storage.events import event_status
 from codaflow.storage.health import Health, read_health
@@ -70,7 +71,7 @@ class ClockFault:
     until: str
     ongoing: bool
     offset: float
-    """The last offset of an ongoing fault, else the largest; if ambiguous, the whole spread."""
+    """From the clock's first level: the last, if ongoing, else the largest."""
     error: float
 
     @property
@@ -191,6 +192,7 @@ def _clock_faults(clock: xr.Dataset) -> list[ClockFault]:
     offset, error, suspect, ambiguous = (
         clock[name].values for name in ("offset", "error", "suspect", "ambiguous")
     )
+    offset = since_start(offset, error)
     shared: dict[tuple[int, int, bool], list[int]] = {}
     stations = clock["station"].values.tolist()
     for row, station in enumerate(stations):

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from codaflow.config import Config
-from codaflow.config.model import DEFAULT_MAX_LAG, DEFAULT_RATE
+from codaflow.config.model import DEFAULT_MAX_LAG, DEFAULT_RATE, station_matches
 from codaflow.config.values import is_url, parse_date
 from codaflow.core.arrays import Span, unit
 from codaflow.core.choices import HIGH_PASS, USABLE_BAND
@@ -65,7 +65,7 @@ def _survey(location: str, stations: Sequence[str]) -> Proposal:
                 raise
     if (data := project.settings.get("data_folder")) and not is_url(location):
         location = str(Path(location, data))
-    return _survey_archive(location, project)
+    return _survey_archive(location, project, stations)
 
 
 def _probe(kind: str, location: str, stations: Sequence[str] = ()) -> Config:
@@ -79,20 +79,29 @@ def _probe(kind: str, location: str, stations: Sequence[str] = ()) -> Config:
     )
 
 
-def _survey_archive(location: str, project: Project) -> Proposal:
+def _survey_archive(location: str, project: Project, stations: Sequence[str]) -> Proposal:
     archive = Archive(_probe("archive", location))
-    files = list(archive.listing)
+    chosen = stations or ["*"]
+    listing = {
+        file: one
+        for file, one in archive.listing.items()
+        if station_matches(one.station or ".", chosen) or not one.station
+    }
+    files = list(listing)
     # Names that tell the channel are trusted, so one file can stand for many.
-    named = {(one.station, one.channel): file for file, one in archive.listing.items()}
+    named = {(one.station, one.channel): file for file, one in listing.items()}
     sample = {*files[:: max(1, len(files) // _SAMPLED_FILES)], *list(named.values())[:300]}
-    index = archive.scan(sorted(sample))
+    # Files that follow each other show how much of a day there is.
+    index = archive.scan(sorted({*sample, *files[:_SAMPLED_FILES]}))
     found = [row for entry in index.values() for row in entry[2] if row[0][-1] in "ZNE123"]
+    found = [row for row in found if station_matches(row[0].split("/")[0], chosen)]
     if not found:
         example = "".join(
             f" {path}: {entry[1]}." for path, entry in list(index.items())[:1] if entry[1]
         )
         raise SourceError(
-            f"{location} holds no waveform files and no MSNoise stacks.{example} "
+            f"{location} holds no waveform files{' of those stations' * bool(stations)} and no "
+            f"MSNoise stacks.{example} "
             "Name a folder of miniSEED or SAC files, or one that has STACKS in it."
         )
     letter = next(one for one in "ZNE123" if any(row[0].endswith(one) for row in found))
@@ -125,7 +134,7 @@ def _survey_archive(location: str, project: Project) -> Proposal:
     )
     if max_lag > DEFAULT_MAX_LAG:
         proposal.settings["correlation.max_lag"] = float(round(max_lag))
-    if len(sample) == len(files) and max(seconds.values()) < 3600:
+    if max(seconds.values()) < 3000 or max_lag > 900:
         proposal.settings["correlation.window"] = float(round(2.5 * max_lag))
     if len(rates) == 1:
         proposal.settings["correlation.single_station"] = [2 * letter]
@@ -201,8 +210,9 @@ def _survey_stacks(location: str) -> Proposal:
         band = (max(HIGH_PASS, min(low, high / 1.5)), high)
         proposal.bands[f"filter{number}"] = {"range": band, "filter": number}
     _take_project(proposal, project, stations)
+    max_offset = proposal.settings["dvv.max_offset"] = min(1.0, round(min(lags.values()) / 10, 3))
     for number, settings in zip(filters, proposal.bands.values(), strict=True):
-        latest = latest_coda_end(lags[number], max_stretch=0.02, max_offset=1.0)
+        latest = latest_coda_end(lags[number], max_stretch=0.02, max_offset=max_offset)
         start, end = settings.get("coda") or default_coda(settings["range"], None, 1.0)
         if end > latest:
             settings["coda"] = (round(min(start, latest / 4), 1), math.floor(10 * latest) / 10)

@@ -9,13 +9,14 @@ from codaflow.config import Config
 from codaflow.config.values import seconds
 from codaflow.core.arrays import Floats, Ints, batches
 from codaflow.core.coda import Search, default_coda, latest_coda_end
-from codaflow.core.days import day_number
+from codaflow.core.days import day_date, day_number
 from codaflow.core.measure import Measurement, Plan, measure
 from codaflow.core.products import Product
 from codaflow.core.reasons import Reason
 from codaflow.core.reference import ReferenceRule
 from codaflow.core.screening import Screening, screen
 from codaflow.storage.fingerprint import fingerprint
+from codaflow.storage.sources.base import Dates
 from codaflow.storage.store.correlations import BandCorrelations, Block, Layout
 from codaflow.storage.store.measurements import BlockMeasurements, pack
 from codaflow.tasks.job import Job
@@ -28,7 +29,9 @@ _BYTES_AT_ONCE = 2**28
 def measuring_settings(config: Config, band: str) -> str:
     """A fingerprint of every setting that affects a band's dv/v but not its correlations."""
     sections = (config.bands[band], config.screening, config.dvv)
-    return fingerprint(_SCIENCE_VERSION, [section.model_dump() for section in sections])
+    return fingerprint(
+        _SCIENCE_VERSION, [section.model_dump() for section in sections], Dates.of(config)
+    )
 
 
 class MeasureBlock(Job):
@@ -55,6 +58,10 @@ class MeasureBlock(Job):
         output = BlockMeasurements(self.root, self.band, self.block.name)
         if output.fingerprint == made_from:
             return 0
+        chosen = Dates.of(self.config)
+        left_out = [not chosen.has(day_date(day)) for day in layout.day_range]
+        outside = np.repeat(left_out, layout.steps)
+        state.reason[:, outside], state.windows[:, outside] = Reason.NO_DATA, 0
         present = state.reason == Reason.OK
         days = np.unique(np.flatnonzero(present.any(axis=0)) // layout.steps)
         times = (days[:, None] * layout.steps + np.arange(layout.steps)).ravel()

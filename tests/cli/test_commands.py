@@ -2,7 +2,6 @@
 
 import io
 import json
-import shutil
 import subprocess
 import sys
 
@@ -12,7 +11,7 @@ import pytest
 
 from codaflow.config import load_config
 from codaflow.storage.store.lock import locked
-from codaflow.synthetic import pair_correlations
+from codaflow.synthetic import Network, pair_correlations, write_archive
 
 QUIET = np.zeros(6)
 
@@ -58,11 +57,19 @@ def test_init_keeps_data_inside_the_project_relative(archive_project, cli):
 
 
 def test_init_on_one_station_turns_to_autocorrelation(archive_project, cli):
-    for station in "BC":
-        shutil.rmtree(archive_project.data / "2024" / "SY" / station)
-    cli("init", "data", "--force")
+    cli("init", "data", "--force", "--stations", "SY.A")
     archive_project.run()
     assert archive_project.store.dvv("low")["pair"].values.tolist() == ["SY.A:SY.A"]
+
+
+def test_init_fits_the_window_to_short_days(project, cli):
+    write_archive(
+        Network(np.zeros(40), dict.fromkeys(["X.A", "X.B"], np.zeros(40))),
+        project.data,
+        hours=1 / 3,
+    )
+    cli("init", "data")
+    assert project.config.correlation.window <= 600
 
 
 def test_init_finds_the_band_of_a_bare_folder_of_stacks(project, cli):

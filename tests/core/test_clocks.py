@@ -49,6 +49,11 @@ def test_a_drift_and_a_jump_are_put_on_the_right_stations(count):
     assert not found.ambiguous.any()
 
 
+def test_a_jump_within_the_reference_is_dated_to_the_jump():
+    found = invert(observe(truth(4, s1=0.5 * (DAYS >= 10))))
+    assert np.array_equal(found.suspect[1], DAYS >= 10)
+
+
 def test_good_clocks_are_not_suspect():
     assert not invert(observe(truth(6))).suspect.any()
 

@@ -58,6 +58,14 @@ def test_pairs_that_join_with_a_later_reference_make_no_step(late):
     assert mean[-50:].mean() == pytest.approx(-0.004, abs=1e-4)
 
 
+def test_pairs_that_join_during_an_outage_make_no_step():
+    truth = -0.003 * (DAYS >= 100)
+    dvv, errors = noisy(truth, 1e-4)
+    dvv[:7, :200] = dvv[7:, 195:230] = np.nan
+    dvv[:7] += 0.003
+    assert np.nanmax(np.abs(network_mean(dvv, errors, STATIONS).dvv - truth)) < 3e-4
+
+
 def test_sensitive_pairs_that_leave_and_return_make_no_step():
     dvv, errors = noisy(np.linspace(0.4, 1.6, 15)[:, None] * -0.004 * (DAYS >= 100), 1e-4)
     dvv[8:, 200:300] = np.nan

@@ -6,6 +6,7 @@ import shutil
 from datetime import date, timedelta
 
 import numpy as np
+import obspy
 import pytest
 import xarray as xr
 
@@ -14,7 +15,7 @@ from codaflow.errors import ConfigError, StoreError
 from codaflow.storage.status import read_status
 from codaflow.storage.store.correlations import BandCorrelations
 from codaflow.synthetic import pair_correlations
-from tests.support import START, assert_same_results
+from tests.support import SMALL_DVV, START, Project, assert_same_results
 
 DAYS = [START + timedelta(day) for day in range(8)]
 
@@ -106,6 +107,55 @@ def test_days_whose_files_are_gone_are_kept(archive_project, expected):
     shutil.rmtree(archive_project.data / "2024")
     assert "stored days are kept" in archive_project.run().notes[0]
     assert_same_results(archive_project.store, expected)
+
+
+def test_the_overhang_of_the_next_file_does_not_replace_a_day_that_is_gone(
+    archive_project, expected
+):
+    archive_project.run()
+    for station in "AB":
+        stream = obspy.read(archive_project.day_file(station, 3))
+        overhang = stream.slice(endtime=stream[0].stats.starttime + 1.75).copy()
+        overhang[0].stats.starttime -= 2
+        (overhang + stream).write(archive_project.day_file(station, 3), "MSEED")
+        archive_project.day_file(station, 2).unlink()
+    os.utime(archive_project.day_file("C", 2))
+    archive_project.run()
+    assert_same_results(archive_project.store, expected)
+    with pytest.raises(ConfigError, match="from 2024-01-03 on, are gone"):
+        archive_project.configure(correlation={"window": 900}).run()
+
+
+def test_a_damaged_file_that_is_deleted_is_forgotten(archive_project):
+    archive_project.day_file("A", 1).write_text("garbage")
+    archive_project.run()
+    archive_project.day_file("A", 1).unlink()
+    archive_project.run()
+    assert not read_status(archive_project.config).bad_files
+    assert archive_project.configure(correlation={"window": 900}).run().days == DAYS
+
+
+def test_a_later_start_gives_what_a_fresh_store_would(archive_project, tmp_path):
+    archive_project.run()
+    archive_project.configure(source={"start": "2024-01-03"}).run()
+    fresh = Project(tmp_path / "fresh")
+    fresh.configure(
+        source={"path": archive_project.data, "start": "2024-01-03"}, dvv=SMALL_DVV
+    ).run()
+    assert_same_results(archive_project.store, fresh.store)
+
+
+def test_a_pattern_that_fits_no_pair_is_refused_and_removes_nothing(archive_project, expected):
+    archive_project.run()
+    with pytest.raises(ConfigError, match="choose none of the stored pairs"):
+        archive_project.configure(correlation={"pairs": "SY.A-SY.B"}).run()
+    assert_same_results(archive_project.store, expected)
+
+
+def test_a_cleared_msnoise_project_can_be_measured_again(project):
+    project.add_stacks("X.A:X.B", pair_correlations(np.zeros(6), np.zeros(6))).run()
+    shutil.rmtree(project.data / "STACKS")
+    assert project.configure(dvv={"methods": "classic"}).run().pairs_measured == 1
 
 
 def test_a_new_setting_never_costs_days_that_cannot_be_made_again(archive_project, expected):

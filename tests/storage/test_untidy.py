@@ -282,6 +282,17 @@ def test_a_layout_takes_its_own_files_only(project, small_archive, layout, patte
     assert list(found) == [("low", "SY.A:SY.B")]
 
 
+@pytest.mark.parametrize("name", ["SY.{}..BHZ.2024.001.mseed", "SY.{}..BHZ.D.2024.0101.mseed"])
+def test_a_name_that_only_looks_like_a_layout_is_not_believed(project, small_archive, name):
+    project.data.mkdir()
+    for station in "AB":
+        shutil.copy(
+            next(small_archive.rglob(f"SY.{station}.*.001")), project.data / name.format(station)
+        )
+    day = date(2024, 1, 1)
+    assert project.configure(source={"stations": "SY.*"}).run(day, day).days == [day]
+
+
 @pytest.fixture(scope="module")
 def one_day(small_archive, tmp_path_factory):
     project = Project(tmp_path_factory.mktemp("damage"))

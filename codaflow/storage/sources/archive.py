@@ -104,6 +104,9 @@ class Archive(ContinuousSource):
         days = {day: self.choose_inputs(day, offered, rate) for day, offered in offers.items()}
         return Holdings(grids, dict.fromkeys(grids, days), problems)
 
+    def still_has(self, path: str) -> bool:
+        return self._folder.has(path)
+
     def last_days(self, holdings: Holdings) -> dict[str, int]:
         days = next(iter(holdings.days.values()), {})
         return {key.split("/")[0]: day_number(day) for day in sorted(days) for key in days[day]}

@@ -30,6 +30,13 @@ class Dates(NamedTuple):
     first: date = date.min
     last: date = date.max
 
+    @classmethod
+    def of(cls, config: Config) -> "Dates":
+        return cls(config.source.start or date.min, config.source.end or date.max)
+
+    def within(self, other: "Dates") -> "Dates":
+        return Dates(max(self.first, other.first), min(self.last, other.last))
+
     def has(self, day: date, margin: int = 0) -> bool:
         return self.first.toordinal() - margin <= day.toordinal() <= self.last.toordinal() + margin
 
@@ -42,6 +49,8 @@ class Input(NamedTuple):
 
     files: tuple[File, ...]
     details: Any = None
+    seconds: float = 0.0
+    """How much of the day the files cover, where that is known."""
 
 
 Inputs = dict[str, Input]
@@ -122,6 +131,10 @@ class Source(ABC):
     def last_days(self, holdings: Holdings) -> dict[str, int]:
         """The last day with files of each station, where files tell that a station is alive."""
         return {}
+
+    def still_has(self, path: str) -> bool:
+        """Whether a file that was once found damaged is still there."""
+        return True
 
     def has_filled(self, day: date, gap: Gap) -> bool:
         """Whether data has arrived for a gap."""

@@ -117,7 +117,8 @@ class ContinuousSource(Source):
                 "".join(self.config.correlation.components)
             )
             place = self.metadata.place(station, _noon(day)) if rotated else None
-            inputs[f"{station}/{group}"] = Input(tuple(files), (channels, place))
+            seconds = sum(min(offer.seconds, DAY) for offer in chosen.values())
+            inputs[f"{station}/{group}"] = Input(tuple(files), (channels, place), seconds)
         return inputs
 
     def products(self, keys: frozenset[str]) -> dict[Product, tuple[str, ...]]:

@@ -13,7 +13,7 @@ LAYOUTS = {
     "IDDS": "YEAR/NET/STA/CHAN.TYPE/DAY/NET.STA.LOC.CHAN.TYPE.YEAR.DAY.HOUR",
     "PDF": "YEAR/STA/CHAN.TYPE/NET.STA.LOC.CHAN.TYPE.YEAR.DAY",
 }
-_FILE_NAMES = ("**/NET.STA.LOC.CHAN.TYPE.YEAR.DAY*", "**/STA.NET.LOC.CHAN.YEAR.DAY*")
+_SDS_NAME, _BUD_NAME = "**/NET.STA.LOC.CHAN.TYPE.YEAR.DAY", "**/STA.NET.LOC.CHAN.YEAR.DAY"
 _TOKENS = {
     "YEAR": r"\d{4}",
     "MONTH": r"\d\d",
@@ -53,7 +53,10 @@ def label(path: str, layout: str) -> Label | None:
         return _match(path, LAYOUTS.get(layout.upper(), layout))
     if _OTHER_FILES.search(path):
         return None
-    return next(filter(None, (_match(path, pattern) for pattern in _FILE_NAMES)), Label())
+    # Outside its station's folder, a BUD name is as likely to have the network first.
+    *_, network, station, name = ["", "", *path.split("/")]
+    pattern = _BUD_NAME if name.startswith(f"{station}.{network}.") else _SDS_NAME
+    return _match(path, pattern) or _match(path, f"{_SDS_NAME}.*") or Label()
 
 
 def is_layout(layout: str) -> bool:

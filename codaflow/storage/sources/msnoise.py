@@ -27,6 +27,7 @@ from codaflow.storage.sources.base import (
 )
 from codaflow.storage.sources.msnoise_files import Stack, find_stacks, read_stack
 from codaflow.storage.sources.msnoise_project import Project, read_project
+from codaflow.storage.store.root import Root
 
 _SAMPLED_FILES = 15
 
@@ -72,8 +73,14 @@ class MsnoiseStacks(Source):
         return self._found[0]
 
     def check(self) -> None:
+        self._folder.require()
         _ = self.metadata
-        self.holdings({}, Dates())
+        try:
+            self.holdings({}, Dates())
+        except SourceError:
+            # A project that has been cleared out leaves its stored days to be measured.
+            if not Root(self.config.store).has("correlations"):
+                raise
 
     def shape(self, stacks: list[Stack]) -> tuple[float, int]:
         """The rate and the samples on each side that most of these stacks have."""
@@ -111,6 +118,9 @@ class MsnoiseStacks(Source):
 
     def products(self, keys: frozenset[str]) -> dict[Product, tuple[str, ...]]:
         return {Product(*key.split("/")): (key,) for key in keys}
+
+    def still_has(self, path: str) -> bool:
+        return self._folder.has(path)
 
     def wants_input(self, key: str) -> bool:
         return self.wants(Product(*key.split("/")))

@@ -12,9 +12,24 @@ from codaflow.storage.store.correlations import BandCorrelations
 Needs = Mapping[Product, tuple[str, ...]]
 
 
+_OVERHANG = 60.0  # s that a neighbouring day's file may add
+
+
 def lost_inputs(record: Mapping[str, Any], inputs: Inputs) -> list[str]:
     """The inputs that a stored day was made from, but that the source no longer has."""
-    return [key for key, entry in record["inputs"].items() if entry["files"] and key not in inputs]
+    return [key for key, entry in record["inputs"].items() if _is_lost(entry, inputs.get(key))]
+
+
+def _is_lost(entry: Mapping[str, Any], source: Input | None) -> bool:
+    """Whether files are gone, and their data with them. A file repacked or replaced is not."""
+    if source is None:
+        return bool(entry["seconds"] > _OVERHANG or not (entry["seconds"] or entry["problems"]))
+    gone = entry["files"].keys() - _stamps(source).keys()
+    return bool(gone and source.seconds < entry["seconds"] - _OVERHANG)
+
+
+def _stamps(source: Input) -> dict[str, str]:
+    return {fingerprint(file.path): file.stamp for file in source.files}
 
 
 def has_gaps(record: Mapping[str, Any]) -> bool:
@@ -48,6 +63,11 @@ class DayUpdate:
         # A run that died before its record took along what it had found wrong or missing.
         unread = {key for key in inputs if not self._entries[key]["read"]}
         self.stale |= {p for p, keys in needs.items() if unread.intersection(keys)}
+        # What is stored is better than anything that the remains of an input would give.
+        lost = set(lost_inputs({"inputs": self._entries}, inputs))
+        self.stale -= {
+            p for p, mark in zip(needs, stored, strict=True) if mark and lost.intersection(needs[p])
+        }
 
     def write(self, results: Mapping[Product, Correlated], source: Source) -> None:
         """Store the stale products, and what was wrong with their inputs."""
@@ -67,17 +87,11 @@ class DayUpdate:
 
 
 def _entry(source: Input, old: dict[str, Any] | None) -> dict[str, Any]:
-    files, details = sorted(map(fingerprint, source.files)), fingerprint(source.details)
-    if old and old["details"] == details and old["files"] == files:
+    files, details = _stamps(source), fingerprint(source.details)
+    if old and (_is_lost(old, source) or (old["details"], old["files"]) == (details, files)):
         return old
     # Files that have only been removed leave what was made from them, unless one was damaged.
-    if old and set(files) < set(old["files"]) and not old["problems"]:
+    if old and files.items() < old["files"].items() and not old["problems"]:
         return old
-    return {
-        "files": files,
-        "details": details,
-        "revision": 0,
-        "read": False,
-        "problems": [],
-        "gaps": [],
-    }
+    unread = {"revision": 0, "read": False, "problems": [], "gaps": []}
+    return {"files": files, "details": details, "seconds": source.seconds, **unread}
