@@ -1,0 +1,8 @@
+"""The five questions that the stretching text leaves open, one experiment each."""
+
+from benchmarks.accuracy.questions import distance, intercept, periodic, predictors, zeroing
+
+
+def report() -> None:
+    for experiment in (intercept, predictors, zeroing, periodic, distance):
+        experiment.report()
