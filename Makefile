@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadgroup
 
 .PHONY: demo test test-all accuracy lint format pins
 
@@ -8,10 +9,10 @@ demo: $(INSTALLED)
 	$(BIN)/codaflow demo
 
 test: lint
-	$(BIN)/pytest -m "not slow"
+	$(PYTEST) -m "not slow"
 
 test-all: lint
-	$(BIN)/pytest
+	$(PYTEST)
 
 accuracy: $(INSTALLED)
 	$(BIN)/python -m benchmarks.accuracy
