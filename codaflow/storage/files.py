@@ -26,8 +26,8 @@ def filesystem(location: str) -> tuple[Any, str]:
     try:
         return fsspec.core.url_to_fs(location, use_listings_cache=False)  # type: ignore[no-any-return]
     except (ImportError, ValueError) as error:
-        hint = " Install codaflow[s3]." if location.startswith("s3") else ""
-        raise CodaflowError(f"{location} cannot be opened: {error}.{hint}") from None
+        cause = "it needs codaflow[s3]. Install that" if location.startswith("s3://") else error
+        raise CodaflowError(f"{location} cannot be opened: {cause}.") from None
 
 
 class Folder:
@@ -46,6 +46,8 @@ class Folder:
                 system.ls(root)
             else:
                 os.scandir(self.location).close()
+        except CodaflowError:
+            raise
         except FileNotFoundError:
             problem = "does not exist"
         except NotADirectoryError:

@@ -34,6 +34,9 @@ def test_wrong_calls_exit_2_with_one_message(project, cli):
     refused(cli("init", "."), "exists already")
     refused(cli("demo", "."), "holds a project of its own")
     refused(project.command("serve", "--host", "0.0.0.0"), "PREFECT_SERVER_API_AUTH_STRING")
+    unknown = cli("init", "nothing://known", "--force")
+    refused(unknown, "nothing://known cannot be opened")
+    assert "cannot be listed" not in unknown.err
     project.add_stacks("X.A:X.B", pair_correlations(QUIET, QUIET))
     project.configure({"high": {"range": [1, 8]}})
     refused(cli("run"), "bands.high.range reaches 8 Hz, but the stacks are sampled at 10 Hz")
