@@ -139,6 +139,12 @@ def call(arguments, monkeypatch, capsys):
     return Result(status, *capsys.readouterr())
 
 
+def json_rows(cli, *arguments):
+    result = cli(*arguments, "--format", "json")
+    assert result.status == 0, result.err
+    return json.loads(result.out)
+
+
 def assert_same_results(store, other, bands=("low",)):
     for band in bands:
         for kind in ("screening", "dvv", "network"):

@@ -58,8 +58,11 @@ def plan_days(source: Source, root: Root, holdings: Holdings, dates: Dates) -> l
             products, wanted = offered(frozenset(inputs))
             planned = fingerprint(inputs, wanted)
             record = records[name].get(day_number(day))
-            settled = record and not (holdings.unsettled.has(day) and has_gaps(record))
-            if products and not (record and settled and record["fingerprint"] == planned):
+            if products and (
+                not record
+                or record["fingerprint"] != planned
+                or (holdings.unsettled.has(day) and has_gaps(record))
+            ):
                 work[day][name] = BandDay(grid, inputs, planned)
                 room[day_number(day)] = products
         bands[name].make_room(room, records[name])
@@ -90,7 +93,7 @@ def plan_band(source: Source, root: Root, name: str) -> BandPlan:
         )
     wanted = fingerprint(
         records,
-        sorted(distances.items(), key=lambda item: item[0]),
+        sorted(distances.items()),
         [layout.settings, measuring_settings(config, name)],
     )
     if all(published_fingerprint(root, f"{kind}/{name}") == wanted for kind in RESULTS):

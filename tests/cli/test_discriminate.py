@@ -1,10 +1,12 @@
 import json
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from tests.event_records import event, write, write_labelled
+from tests.support import json_rows
 
 
 @pytest.fixture
@@ -14,12 +16,7 @@ def labels(tmp_path):
 
 @pytest.fixture
 def discriminate(cli):
-    def rows(*arguments):
-        result = cli("discriminate", *arguments, "--format", "json")
-        assert result.status == 0, result.err
-        return json.loads(result.out)
-
-    return rows
+    return partial(json_rows, cli, "discriminate")
 
 
 def test_trained_model_labels_new_records_and_events(cli, discriminate, labels, tmp_path):

@@ -1,6 +1,6 @@
-import json
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import obspy
@@ -9,16 +9,12 @@ from matplotlib import image
 from scipy import fft, integrate
 
 from tests.event_records import shot, write
+from tests.support import json_rows
 
 
 @pytest.fixture
 def screen(cli):
-    def rows(*arguments):
-        result = cli("screen", *arguments, "--format", "json")
-        assert result.status == 0, result.err
-        return json.loads(result.out)
-
-    return rows
+    return partial(json_rows, cli, "screen")
 
 
 @pytest.fixture

@@ -64,7 +64,7 @@ class DayUpdate:
         unread = {key for key in inputs if not self._entries[key]["read"]}
         self.stale |= {p for p, keys in needs.items() if unread.intersection(keys)}
         # What is stored is better than anything that the remains of an input would give.
-        lost = set(lost_inputs({"inputs": self._entries}, inputs))
+        lost = {key for key, source in inputs.items() if _is_lost(self._entries[key], source)}
         self.stale -= {
             p for p, mark in zip(needs, stored, strict=True) if mark and lost.intersection(needs[p])
         }
