@@ -10,7 +10,8 @@ from typing import get_args, get_origin
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from codaflow.config.model import DEFAULT_MAX_LAG, Band, Config
+from codaflow.config.correlation import DEFAULT_MAX_LAG
+from codaflow.config.model import Band, Config
 from codaflow.errors import ConfigError
 from codaflow.formats.text import read_text
 

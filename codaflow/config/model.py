@@ -3,12 +3,12 @@
 import json
 import re
 from collections.abc import Iterable
-from datetime import UTC, datetime
 from fnmatch import fnmatchcase
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
+from codaflow.config.correlation import DEFAULT_MAX_LAG, Correlation
 from codaflow.config.depth import Depth
 from codaflow.config.events import Events
 from codaflow.config.groups import Groups
@@ -16,17 +16,15 @@ from codaflow.config.map import Map
 from codaflow.config.noise import Noise
 from codaflow.config.operation import Alerts, Cluster, Schedule
 from codaflow.config.report import Report
+from codaflow.config.source import Source
 from codaflow.config.stations import Clock, Exclude
 from codaflow.config.values import (
     AnyCase,
-    Component,
-    Date,
     Distinct,
     Duration,
     Location,
     Number,
     OneOrMany,
-    Patterns,
     Range,
     Reference,
     Section,
@@ -39,103 +37,13 @@ from codaflow.core.choices import (
     HIGH_PASS,
     USABLE_BAND,
     Method,
-    Normalization,
     Sides,
     Stacking,
 )
 from codaflow.core.matching.coda import default_coda, latest_coda_end
 from codaflow.errors import ConfigError
 
-DEFAULT_RATE = 20.0
-DEFAULT_MAX_LAG = 120.0
 _BAND_NAME = re.compile(r"[^\W_]([\w .+-]{0,62}\w)?")
-
-Components = Annotated[tuple[Component, ...], OneOrMany, Distinct]
-
-
-class Source(Section):
-    """Where the data is. See [Sources](sources.md) and [MSNoise](msnoise.md)."""
-
-    kind: Annotated[Literal["archive", "fdsn", "msnoise"], AnyCase] = Field(
-        "archive", description="Waveform files, a data centre, or MSNoise's daily stacks."
-    )
-    path: Location = Field(
-        description="A folder or URL; for `fdsn`, the URL or ObsPy's name of a data centre or a "
-        "routing service."
-    )
-    layout: str = Field(
-        "auto",
-        description="Any waveform file; or only those of `SDS`, `BUD`, `IDDS`, `PDF` or a pattern.",
-    )
-    stations: Patterns = Field(
-        ("*",), min_length=1, description="Patterns for `NET.STA.LOC`, `NET.STA` or `STA`."
-    )
-    channels: Patterns = Field(
-        ("*",), min_length=1, description="Patterns for channel codes, in order of choice."
-    )
-    inventory: Location | None = Field(
-        None, description="A file of [station metadata](metadata.md), or a folder of them."
-    )
-    start: Date | None = Field(None, description="Earlier days are neither read nor measured.")
-    end: Date | None = Field(None, description="Later days are neither read nor measured.")
-    connections: int = Field(
-        2,
-        strict=True,
-        ge=1,
-        le=64,
-        description="For `fdsn`: the most requests to one data centre at a time, from all workers.",
-    )
-    include_today: bool = Field(
-        False, description="For `fdsn`: also fetch the part of today (UTC) that exists."
-    )
-
-    @property
-    def has_ended(self) -> bool:
-        """Whether no more days are expected."""
-        return self.end is not None and self.end < datetime.now(UTC).date()
-
-
-class Correlation(Section):
-    """Imported stacks use only `components`, `single_station`, `pairs`, `distance_km` and
-    `max_lag`."""
-
-    sampling_rate: Number | None = Field(
-        None,
-        gt=0,
-        le=500,
-        description=f"Hz. Unset, {DEFAULT_RATE:g}, or the fastest channel's if that is lower. "
-        "`init` writes it, so that new data cannot change it.",
-    )
-    window: Number = Field(
-        1800.0, ge=10, le=DAY, description="Seconds. A window with a gap is dropped."
-    )
-    max_lag: Number | None = Field(
-        None,
-        gt=0,
-        le=7200,
-        description=f"Seconds. Unset, {DEFAULT_MAX_LAG:g}; for MSNoise, all of each stack.",
-    )
-    components: Components = Field(
-        ("ZZ",), description="Between stations: two of `Z N E R T 1 2 3`."
-    )
-    single_station: Components = Field((), description='Within a station, such as `["ZZ", "EZ"]`.')
-    step: Duration = Field(
-        "1d", description='One correlation per step. It divides a day, and is `"10min"` or more.'
-    )
-    normalization: Annotated[Normalization, AnyCase] = Field(
-        "clip", description="Clipping is at 3 standard deviations; the running mean is over 5 s."
-    )
-    remove_response: bool = Field(
-        False, description="To ground velocity, with a 60 dB water level."
-    )
-    pairs: Patterns = Field(
-        ("*",),
-        min_length=1,
-        description='`"A:B"` in either order, or `"A"` for all of a station\'s pairs.',
-    )
-    distance_km: Range | None = Field(
-        None, description="`[shortest, longest]`. It needs the stations' places."
-    )
 
 
 class Band(Section):

@@ -9,8 +9,9 @@ import numpy as np
 from pydantic import ValidationError
 
 from codaflow.config import Config
+from codaflow.config.correlation import DEFAULT_MAX_LAG, Correlation
 from codaflow.config.dvv_plan import is_too_far
-from codaflow.config.model import DEFAULT_MAX_LAG, Correlation, Dvv
+from codaflow.config.model import Dvv
 from codaflow.core.arrays import Floats
 from codaflow.core.matching.coda import default_coda, latest_coda_end
 from codaflow.formats.metadata import Metadata

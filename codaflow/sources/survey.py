@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from codaflow.config.model import DEFAULT_RATE
+from codaflow.config.correlation import DEFAULT_RATE
 from codaflow.errors import SourceError
 from codaflow.formats.files import Folder
 from codaflow.formats.locations import is_url

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 
-from codaflow.config.model import DEFAULT_MAX_LAG, Correlation
+from codaflow.config.correlation import DEFAULT_MAX_LAG, Correlation
 from codaflow.core.arrays import DAY, Span
 from codaflow.errors import UnreadableFileError
 from codaflow.formats.files import Folder

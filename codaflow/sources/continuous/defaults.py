@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from codaflow.config.model import DEFAULT_RATE
+from codaflow.config.correlation import DEFAULT_RATE
 from codaflow.core.choices import HIGH_PASS, USABLE_BAND
 from codaflow.errors import SourceError
 

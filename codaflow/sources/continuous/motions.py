@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 from obspy import Trace, UTCDateTime
 
-from codaflow.config.model import Correlation
+from codaflow.config.correlation import Correlation
 from codaflow.core.arrays import DAY, Floats
 from codaflow.core.correlation.coverage import Coverage, channel_coverage, worst_coverage
 from codaflow.core.correlation.one_day import Motion

@@ -7,7 +7,7 @@ from functools import cache, cached_property
 from itertools import combinations
 from typing import TYPE_CHECKING
 
-from codaflow.config.model import DEFAULT_MAX_LAG, DEFAULT_RATE
+from codaflow.config.correlation import DEFAULT_MAX_LAG, DEFAULT_RATE
 from codaflow.core.arrays import DAY, Span
 from codaflow.core.correlation.recipe import Recipe
 from codaflow.core.days import day_number, noon

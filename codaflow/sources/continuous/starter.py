@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
-from codaflow.config.model import DEFAULT_MAX_LAG
+from codaflow.config.correlation import DEFAULT_MAX_LAG
 from codaflow.core.matching.coda import default_coda
 from codaflow.formats.metadata import Metadata
 from codaflow.sources.continuous.defaults import bands_for, working_rate

@@ -9,7 +9,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from codaflow.config.model import DEFAULT_MAX_LAG, DEFAULT_RATE
+from codaflow.config.correlation import DEFAULT_MAX_LAG, DEFAULT_RATE
 from codaflow.config.values import parse_date
 from codaflow.core.choices import HIGH_PASS, USABLE_BAND
 from codaflow.sources.msnoise.project import Project
