@@ -1,8 +1,14 @@
 """The settings of ``[correlation]``."""
 
-from typing import Annotated
+from typing import Annotated, Any, Self
 
-from pydantic import Field
+from pydantic import (
+    AfterValidator,
+    Field,
+    SerializerFunctionWrapHandler,
+    model_serializer,
+    model_validator,
+)
 
 from codaflow.config.values import (
     AnyCase,
@@ -14,14 +20,36 @@ from codaflow.config.values import (
     Patterns,
     Range,
     Section,
+    seconds,
 )
 from codaflow.core.arrays import DAY
-from codaflow.core.choices import Normalization
+from codaflow.core.choices import CLIP_LEVEL, Normalization, without_unused_options
+from codaflow.core.correlation.recipe import Recipe
 
 DEFAULT_RATE = 20.0
 DEFAULT_MAX_LAG = 120.0
+_MOST_OVERLAP = 0.9  # ten times the work and the memory
 
 Components = Annotated[tuple[Component, ...], OneOrMany, Distinct]
+
+
+def _fraction_of_a_window(overlap: float) -> float:
+    if not 0 <= overlap <= _MOST_OVERLAP:
+        raise ValueError(
+            f"is {overlap:g}, but takes a fraction of the window from 0 to {_MOST_OVERLAP:g}, "
+            "such as 0.5 for 50 %"
+        )
+    return overlap
+
+
+def _above_zero(level: float) -> float:
+    """In MSNoise, the levels 0 and -1 choose another normalization."""
+    if level <= 0:
+        raise ValueError(
+            f"is {level:g}, but must be above 0 standard deviations. For no clipping, set "
+            'normalization = "none" instead; for one bit, set normalization = "onebit"'
+        )
+    return level
 
 
 class Correlation(Section):
@@ -38,6 +66,11 @@ class Correlation(Section):
     window: Number = Field(
         1800.0, ge=10, le=DAY, description="Seconds. A window with a gap is dropped."
     )
+    overlap: Annotated[Number, AfterValidator(_fraction_of_a_window)] = Field(
+        0.0,
+        description=f"The fraction by which windows overlap, from 0 to {_MOST_OVERLAP:g}. "
+        "At 0.5 there are twice as many windows to correlate.",
+    )
     max_lag: Number | None = Field(
         None,
         gt=0,
@@ -52,7 +85,19 @@ class Correlation(Section):
         "1d", description='One correlation per step. It divides a day, and is `"10min"` or more.'
     )
     normalization: Annotated[Normalization, AnyCase] = Field(
-        "clip", description="Clipping is at 3 standard deviations; the running mean is over 5 s."
+        "clip",
+        description="How each window's amplitudes are limited, so that earthquakes do not "
+        "dominate. The running mean is over 5 s.",
+    )
+    clip_level: Annotated[Number, AfterValidator(_above_zero)] = Field(
+        CLIP_LEVEL,
+        le=1000,
+        description='Where `normalization = "clip"` clips, in standard deviations of the window.',
+    )
+    whitening: bool = Field(
+        True,
+        description="Flatten each window's spectrum within the band. If `false`, windows are "
+        "only band-passed, as autocorrelations always are.",
     )
     remove_response: bool = Field(
         False, description="To ground velocity, with a 60 dB water level."
@@ -63,5 +108,33 @@ class Correlation(Section):
         description='`"A:B"` in either order, or `"A"` for all of a station\'s pairs.',
     )
     distance_km: Range | None = Field(
-        None, description="`[shortest, longest]`. It needs the stations' places."
+        None, description="`[shortest, longest]`. It needs the stations' coordinates."
     )
+
+    def recipe(self, rate: float, max_lag: float) -> Recipe:
+        """These settings for the core, once the rate in Hz and the lag in seconds are known."""
+        return Recipe(
+            rate,
+            self.window,
+            max_lag,
+            seconds(self.step),
+            self.normalization,
+            self.overlap,
+            self.whitening,
+            self.clip_level,
+        )
+
+    @model_validator(mode="after")
+    def _check_clip_level(self) -> Self:
+        if self.clip_level != CLIP_LEVEL and self.normalization != "clip":
+            raise ValueError(
+                f"has a clip_level of {self.clip_level:g}, which has no effect with "
+                f'normalization = "{self.normalization}". Remove clip_level, or set '
+                'normalization = "clip"'
+            )
+        return self
+
+    @model_serializer(mode="wrap")
+    def _dump(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Several stages take their fingerprints from ``model_dump``."""
+        return without_unused_options(dump(self))

@@ -34,9 +34,12 @@ _SECTIONS: dict[str, list[_Line]] = {
         _Line("single_station", [], 'such as ["ZZ", "EZ"]'),
         _Line("sampling_rate", 20.0, "Hz", waveforms_only=True),
         _Line("window", 1800.0, "s", waveforms_only=True),
+        _Line("overlap", 0.0, "the fraction by which windows overlap", waveforms_only=True),
         _Line("max_lag", 120.0, "s", waveforms_only=True),
         _Line("step", "1d", 'or "6h", "1h", ...', waveforms_only=True),
-        _Line("normalization", "clip", "or onebit, running_mean", waveforms_only=True),
+        _Line("normalization", "clip", "or onebit, running_mean, none", waveforms_only=True),
+        _Line("clip_level", 3.0, "standard deviations", waveforms_only=True),
+        _Line("whitening", True, "false only applies a band-pass", waveforms_only=True),
         _Line("remove_response", None, "to ground velocity"),
     ],
     "bands": [

@@ -11,7 +11,7 @@ from scipy import fft
 from codaflow.core.arrays import TINY, Bools, Complexes, Floats, Ints, Span, batches, single
 from codaflow.core.compiled import compiled
 from codaflow.core.correlation.recipe import Recipe
-from codaflow.core.correlation.spectra import Spectra, whitening
+from codaflow.core.correlation.spectra import Spectra, band_gain, butterworth_power
 
 _TILE_BYTES = 2**25
 _MOST_IN_A_TILE = 16  # channels
@@ -22,10 +22,11 @@ _TRACES_AT_ONCE = 16
 def cross_correlate(
     channel: Callable[[int], Spectra], pairs: Ints, recipe: Recipe, band: Span
 ) -> tuple[Floats, Ints]:
-    """Correlate ``(pair, 2)`` numbers of whitened channels, fetching only a few at a time.
+    """Correlate ``(pair, 2)`` numbers of filtered channels, fetching only a few at a time.
 
     Returns ``(pair, step, lag)`` coefficients, NaN without a common window, and the
-    ``(pair, step)`` window counts. A positive lag reached the second channel later:
+    ``(pair, step)`` window counts. With or without whitening, a channel correlated with itself
+    gives one at zero lag. A positive lag reached the second channel later:
 
     >>> from codaflow.core.correlation.spectra import in_band, whiten, window_spectra
     >>> recipe, band = Recipe(rate=2, window=600, max_lag=10), (0.1, 0.8)
@@ -45,10 +46,17 @@ def cross_correlate(
     for served, firsts, left in _tiles(channel, pairs[:, 0], size):
         for among, seconds, right in _tiles(channel, pairs[served, 1], size):
             rows, ends = served[among], np.stack([firsts[among], seconds], axis=1)
-            counts[rows] = (left.complete[ends[:, 0]] & right.complete[seconds]).sum(axis=-1)
+            common = left.complete[ends[:, 0]] & right.complete[seconds]
+            counts[rows] = common.sum(axis=-1)
+            if recipe.whitening:
+                energies = np.maximum(counts[rows], 1)
+            else:
+                first, second = left.energies()[ends[:, 0]], right.energies()[seconds]
+                product = first.sum(axis=-1, where=common) * second.sum(axis=-1, where=common)
+                energies = np.maximum(np.sqrt(product), TINY)
             for step in range(recipe.steps):
                 sums = np.empty((len(rows), len(zoom.before)), np.complex64)
-                scales = single(1 / np.maximum(counts[rows, step], 1))
+                scales = single(1 / energies[:, step])
                 _mean_cross_spectra(left.parts[step], right.parts[step], ends, scales, sums)
                 for part in batches(len(rows), _TRACES_AT_ONCE):
                     result[rows[part], step] = zoom.lags(sums[part])
@@ -62,7 +70,7 @@ def autocorrelate(spectra: Spectra, recipe: Recipe, band: Span) -> tuple[Floats,
     Whitening would leave nothing of an autocorrelation but the band's own ringing.
     """
     power = (spectra.values.real**2 + spectra.values.imag**2).sum(axis=1, dtype=np.float64)
-    circular = fft.irfft(power * _butterworth_power(recipe, band), recipe.fft_length)
+    circular = fft.irfft(power * butterworth_power(recipe, band), recipe.fft_length)
     half, counts = recipe.lag_samples, spectra.complete.sum(axis=-1)
     result = np.concatenate([circular[:, -half:], circular[:, : half + 1]], axis=-1)
     peaks = np.where(counts > 0, np.maximum(result[:, half], TINY), np.nan)
@@ -75,6 +83,11 @@ class _Tile(NamedTuple):
     parts: Floats
     """``(step, block of bins, channel, window, real or imaginary, bin)``, padded with zeros."""
     complete: Bools
+
+    def energies(self) -> Floats:
+        """Of each ``(channel, step, window)``. As float64, since two of them are multiplied."""
+        in_blocks = np.vecdot(self.parts, self.parts).sum(axis=(1, -1), dtype=np.float64)
+        return np.asarray(in_blocks.swapaxes(0, 1))
 
 
 def _tiles(
@@ -152,8 +165,9 @@ class _Zoom(NamedTuple):
 
 @cache
 def _zoom(recipe: Recipe, band: Span) -> _Zoom:
-    """Scaled so that one window correlated with itself gives one."""
-    bins, taper = whitening(recipe, band)
+    """Every whitened window has the same energy, so that is divided out here."""
+    bins, gain = band_gain(recipe, band)
+    energy = float(np.sum(gain**2)) if recipe.whitening else 1.0
     half, period = recipe.lag_samples, 2 * recipe.fft_length
     numbers, lags = np.arange(bins.start, bins.stop), np.arange(-half, half + 1)
 
@@ -165,13 +179,5 @@ def _zoom(recipe: Recipe, band: Span) -> _Zoom:
     shifts = np.arange(1 - len(numbers), len(lags))
     chirp[shifts] = turned(shifts - half - bins.start).conj()
     once = np.where(numbers * 2 == recipe.fft_length, 0.5, 1.0)
-    parts = turned(numbers) * once, fft.fft(chirp), turned(lags) / float(np.sum(taper**2))
+    parts = turned(numbers) * once, fft.fft(chirp), turned(lags) / energy
     return _Zoom(*(part.astype(np.complex64) for part in parts))
-
-
-@cache
-def _butterworth_power(recipe: Recipe, band: Span) -> Floats:
-    """That of an eight-corner band-pass."""
-    warped, low, high = (np.tan(np.pi * f / recipe.rate) for f in (recipe.frequencies, *band))
-    ratio = np.abs(warped**2 - low * high) / np.maximum(warped * (high - low), TINY)
-    return np.asarray(1 / (1 + np.minimum(ratio, 1e12) ** 16))

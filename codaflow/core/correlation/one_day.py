@@ -13,9 +13,9 @@ from codaflow.core.correlation.recipe import Recipe
 from codaflow.core.correlation.sensors import along
 from codaflow.core.correlation.spectra import (
     Spectra,
+    filter_band,
     in_band,
     joint_spectra,
-    whiten,
     window_spectra,
 )
 from codaflow.core.products import Correlated, Product
@@ -69,7 +69,7 @@ class DayCorrelator:
                 series, recipe, () if itself in self._products else self._bands
             )
             for band in self._bands:
-                self._kept[band, station, letter] = whiten(
+                self._kept[band, station, letter] = filter_band(
                     in_band(spectra, recipe, band), recipe, band
                 )
                 if itself in self._products:
@@ -137,7 +137,7 @@ class DayCorrelator:
         # Whitening is not linear, so it has to follow the rotation, pair by pair.
         north, east = (self._kept[band, station, axis] for axis in ("north", "east"))
         values = along(north.values, east.values, radial + 90 * (letter == "T"))
-        return whiten(north._replace(values=values), self._recipe, band)
+        return filter_band(north._replace(values=values), self._recipe, band)
 
     def _obstacle(self, end: _End, band: Span) -> Reason | None:
         motion = self._motions[end]

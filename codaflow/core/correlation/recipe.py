@@ -1,12 +1,15 @@
 """How a day is cut into windows and correlated."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 import scipy  # its parts load at first use, which planning a run never comes to
 
 from codaflow.core.arrays import DAY, Floats, Ints
-from codaflow.core.choices import Normalization
+from codaflow.core.choices import CLIP_LEVEL, Normalization
+
+_MOST_UNUSED = 0.05  # of a window, at the end of a step
 
 
 @dataclass(frozen=True)
@@ -18,6 +21,9 @@ class Recipe:
     max_lag: float
     step: int = DAY
     normalization: Normalization = "clip"
+    overlap: float = 0.0
+    whitening: bool = True
+    clip_level: float = CLIP_LEVEL
 
     @property
     def steps(self) -> int:
@@ -29,10 +35,19 @@ class Recipe:
 
     @property
     def window_starts(self) -> Ints:
-        """The first sample of each ``(step, window)``."""
-        per_step = int(self.step * self.rate + 1e-6) // self.window_samples
-        steps = np.round(np.arange(self.steps) * self.step * self.rate).astype(int)
-        return np.asarray(steps[:, None] + np.arange(per_step) * self.window_samples)
+        """The first sample of each ``(step, window)``. No window reaches into the next step.
+
+        >>> Recipe(rate=1, window=1800, max_lag=120, step=3600, overlap=0.5).window_starts[1]
+        array([3600, 4500, 5400])
+        """
+        latest = int(self.step * self.rate + 1e-6) - self.window_samples
+        advance = self.window_samples * (1 - self.overlap)
+        starts = np.round(np.arange(math.floor(latest / advance + 1e-9) + 1) * advance)
+        if self.overlap and latest - starts.max(initial=0) > _MOST_UNUSED * self.window_samples:
+            # Without this last window, an overlap could use less of a short step than none does.
+            starts = np.append(starts, latest)
+        steps = np.round(np.arange(self.steps) * self.step * self.rate)
+        return np.asarray(steps[:, None] + starts, int)
 
     @property
     def lag_samples(self) -> int:

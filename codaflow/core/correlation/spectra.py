@@ -13,10 +13,10 @@ from codaflow.core.correlation.fourier import real_spectra
 from codaflow.core.correlation.recipe import Recipe
 from codaflow.core.traces import band_taper
 
-_CLIP = 3.0  # standard deviations
 _RUNNING_MEAN = 5.0  # s
 _WINDOW_TAPER = 0.04
 _WHITENING_RAMP = 1 / 18  # Hz
+_LEAST_POWER = 1e-6  # of the band-pass; the bins that it weakens more are left out
 _SAMPLES_AT_ONCE = 320_000  # few enough to stay in the cache
 
 
@@ -38,7 +38,7 @@ def window_spectra(series: Floats, recipe: Recipe, bands: Collection[Span] = ())
 def joint_spectra(series: Floats, recipe: Recipe, bands: Collection[Span] = ()) -> list[Spectra]:
     """Transform ``(component, sample)`` series, normalised as one vector so they still rotate."""
     every_bin = recipe.fft_length // 2 + 1
-    bins = max((whitening(recipe, band)[0].stop for band in bands), default=every_bin)
+    bins = max((band_gain(recipe, band)[0].stop for band in bands), default=every_bin)
     length, shape = recipe.window_samples, recipe.window_starts.shape
     series, starts = single(series), recipe.window_starts.ravel()
     means, sizes = np.empty((2, len(starts), len(series)), np.float32)
@@ -63,23 +63,42 @@ def joint_spectra(series: Floats, recipe: Recipe, bands: Collection[Span] = ()) 
 
 def in_band(spectra: Spectra, recipe: Recipe, band: Span) -> Spectra:
     """Only the bins that the band needs."""
-    return spectra._replace(values=spectra.values[..., whitening(recipe, band)[0]].copy())
+    return spectra._replace(values=spectra.values[..., band_gain(recipe, band)[0]].copy())
 
 
 def whiten(spectra: Spectra, recipe: Recipe, band: Span) -> Spectra:
     """Bring a band's bins to unit amplitude."""
-    scale = whitening(recipe, band)[1] / np.maximum(np.abs(spectra.values), TINY)
+    scale = band_gain(recipe, band)[1] / np.maximum(np.abs(spectra.values), TINY)
     return spectra._replace(values=spectra.values * scale)
 
 
+def filter_band(spectra: Spectra, recipe: Recipe, band: Span) -> Spectra:
+    """Whiten a band's bins, or only band-pass them if the recipe has no whitening."""
+    if recipe.whitening:
+        return whiten(spectra, recipe, band)
+    return spectra._replace(values=spectra.values * band_gain(recipe, band)[1])
+
+
 @cache
-def whitening(recipe: Recipe, band: Span) -> tuple[slice, Floats]:
-    """The bins that a band needs, and the amplitude that each is brought to."""
-    ramps = (min(_WHITENING_RAMP, 0.9 * band[0]), _WHITENING_RAMP)
-    taper = band_taper(recipe.frequencies, band, ramps)
-    inside = np.flatnonzero(taper)
+def band_gain(recipe: Recipe, band: Span) -> tuple[slice, Floats]:
+    """The bins that a band needs, and the gain of its filter at each."""
+    if recipe.whitening:
+        ramps = (min(_WHITENING_RAMP, 0.9 * band[0]), _WHITENING_RAMP)
+        gain = band_taper(recipe.frequencies, band, ramps)
+    else:
+        power = butterworth_power(recipe, band)
+        gain = np.sqrt(power) * (power >= _LEAST_POWER * power.max())
+    inside = np.flatnonzero(gain)
     bins = slice(int(inside[0]), int(inside[-1]) + 1)
-    return bins, taper[bins].astype(np.float32)
+    return bins, gain[bins].astype(np.float32)
+
+
+@cache
+def butterworth_power(recipe: Recipe, band: Span) -> Floats:
+    """The squared gain of an eight-corner band-pass, at every bin."""
+    warped, low, high = (np.tan(np.pi * f / recipe.rate) for f in (recipe.frequencies, *band))
+    ratio = np.abs(warped**2 - low * high) / np.maximum(warped * (high - low), TINY)
+    return np.asarray(1 / (1 + np.minimum(ratio, 1e12) ** 16))
 
 
 @compiled
@@ -106,6 +125,8 @@ def _cut(series: Floats, starts: Ints, means: Floats, scale: np.float32, windows
 
 def _normalize(windows: Floats, recipe: Recipe) -> None:
     """Tame earthquakes in ``(component, window, sample)`` data, in place."""
+    if recipe.normalization == "none":
+        return
     if recipe.normalization == "clip":
         # The level ignores the outer percentiles, or an earthquake would set its own limit.
         probes = windows[..., :: max(1, windows.shape[-1] // 5000)].copy()
@@ -114,7 +135,7 @@ def _normalize(windows: Floats, recipe: Recipe) -> None:
         probes.partition(trim)
         probes[..., trim:].partition(kept - 1)
         variance = probes[..., trim : trim + kept].var(axis=-1, keepdims=True)
-        limit = _CLIP * np.sqrt(variance.sum(axis=0)) + 1e-12
+        limit = recipe.clip_level * np.sqrt(variance.sum(axis=0)) + 1e-12
         if len(windows) == 1:
             # Limits that are plain numbers clip several times faster.
             for window, own in zip(windows[0], limit.ravel().tolist(), strict=True):

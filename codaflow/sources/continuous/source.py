@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from codaflow.config.correlation import DEFAULT_MAX_LAG, DEFAULT_RATE
 from codaflow.core.arrays import DAY, Span
+from codaflow.core.choices import without_unused_options
 from codaflow.core.correlation.recipe import Recipe
 from codaflow.core.days import day_number, noon
 from codaflow.core.products import Correlated, Product
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 MOST_STATIONS = 2000
 _WORKING_BYTES = 700 * 10**6  # the libraries, one station's samples, and a batch of pairs
 _BYTES_PER_PRODUCT = 600
+_BYTES_PER_REPEATED_SAMPLE = 16
 
 
 class ContinuousSource(Source):
@@ -86,12 +88,12 @@ class ContinuousSource(Source):
         max_lag = settings.max_lag or DEFAULT_MAX_LAG
         station, code = fastest.split("/")
         seed_id = f"{station}{'.' * (3 - station.count('.'))}{code}"
-        grids = {}
+        recipe = settings.recipe(rate, max_lag)
+        options, grids = without_unused_options(vars(recipe)), {}
         for name, band in config.bands.items():
             config.check_band_fits(name, rates[fastest], max_lag, f"{seed_id} is sampled at")
             config.check_band_fits(name, rate, max_lag, "correlation.sampling_rate is")
-            recipe = Recipe(rate, settings.window, max_lag, config.step, settings.normalization)
-            made_by = fingerprint(vars(recipe), band.range, settings.remove_response)
+            made_by = fingerprint(options, band.range, settings.remove_response)
             grids[name] = Grid(rate, recipe.lag_samples, config.step, made_by)
         return grids
 
@@ -150,12 +152,12 @@ class ContinuousSource(Source):
         from codaflow.sources.continuous.spill import Spill
 
         settings, first = self.config.correlation, wanted[0].band
-        rate, lag_samples, step, _ = grids[first]
-        recipe = Recipe(rate, settings.window, lag_samples / rate, step, settings.normalization)
+        grid = grids[first]
+        recipe = settings.recipe(grid.rate, grid.lag_samples / grid.rate)
         ranges = {band: self.config.bands[band].range for band, _ in wanted}
         products = {product for batch in wanted for product in batch.products}
         reader = MotionReader(settings, self.metadata, day, recipe)
-        with Spill(self._room_for_spectra(wanted)) as kept:
+        with Spill(self._room_for_spectra(wanted, recipe)) as kept:
             correlator = DayCorrelator(recipe, set(ranges.values()), products, kept)
             for key in sorted({key for product in products for key in _keys(product)}):
                 traces, channels, clock_errors = self._recording(key, inputs[first][key], day)
@@ -205,9 +207,12 @@ class ContinuousSource(Source):
         channels, _, *clock_errors = self.used.get(key, source).details
         return traces, channels, clock_errors[0] if clock_errors else ()
 
-    def _room_for_spectra(self, wanted: Sequence[Batch]) -> int:
+    def _room_for_spectra(self, wanted: Sequence[Batch], recipe: Recipe) -> int:
         bookkeeping = _BYTES_PER_PRODUCT * sum(len(batch.products) for batch in wanted)
-        return self.config.cluster.memory_bytes - _WORKING_BYTES - bookkeeping
+        # Overlapping windows hold the same samples again, and so do the spectra that are in work.
+        repeated = max(0, recipe.window_starts.size * recipe.window - DAY) * recipe.rate
+        working = _WORKING_BYTES + round(_BYTES_PER_REPEATED_SAMPLE * repeated)
+        return self.config.cluster.memory_bytes - working - bookkeeping
 
 
 def _merged(parts: list[FilePart]) -> tuple[FilePart, ...]:

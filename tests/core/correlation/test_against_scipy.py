@@ -11,7 +11,7 @@ from codaflow.core.correlation.high_pass import high_pass
 from codaflow.core.correlation.preprocess import Segment, day_series, live_segments
 from codaflow.core.correlation.recipe import Recipe
 from codaflow.core.correlation.resample import resample
-from codaflow.core.correlation.spectra import in_band, whiten, whitening, window_spectra
+from codaflow.core.correlation.spectra import band_gain, in_band, whiten, window_spectra
 
 
 def kaiser_sinc(distance):
@@ -91,7 +91,7 @@ def test_a_real_pair_correlates_as_in_plain_scipy(volcano):
         spectra = [in_band(window_spectra(one, recipe, [band]), recipe, band) for one in series]
         white = [whiten(one, recipe, band) for one in spectra]
         found = cross_correlate(white.__getitem__, np.array([[0, 1]]), recipe, band)[0][0, 0]
-        bins, taper = whitening(recipe, band)
+        bins, taper = band_gain(recipe, band)
         cross = np.zeros(len(recipe.frequencies), complex)
         cross[bins] = np.exp(1j * np.angle(first.conj() * second))[:, bins].mean(axis=0) * taper**2
         expected = np.roll(np.fft.irfft(cross, recipe.fft_length), 2400)[:4801]

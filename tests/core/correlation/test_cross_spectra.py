@@ -10,7 +10,7 @@ from codaflow.core.correlation.high_pass import high_pass
 from codaflow.core.correlation.preprocess import Segment, day_series, live_segments
 from codaflow.core.correlation.recipe import Recipe
 from codaflow.core.correlation.resample import resample
-from codaflow.core.correlation.spectra import in_band, whiten, whitening, window_spectra
+from codaflow.core.correlation.spectra import band_gain, in_band, whiten, window_spectra
 
 BAND = (0.1, 0.8)
 
@@ -84,7 +84,7 @@ def test_many_pairs_give_what_a_full_inverse_transform_of_each_would(band):
     ]
     pairs = np.random.default_rng(0).permutation(np.transpose(np.triu_indices(19, 1)))
     values, counts = cross_correlate(white.__getitem__, pairs, recipe, band)
-    bins, taper = whitening(recipe, band)
+    bins, taper = band_gain(recipe, band)
     for (first, second), found, count in zip(pairs, values, counts, strict=True):
         full = np.zeros((2, len(recipe.frequencies)), complex)
         full[:, bins] = (white[first].values.conj() * white[second].values).sum(axis=1)
