@@ -85,18 +85,20 @@ def pipeline(run: Run, pool: WorkerPool, dates: Dates, *, backfilling: bool) -> 
             related = pool.map(relate_events, config, stale)
     unexplained = plan_explanations(run, wait_for=[weather, *related, *groups])
     explained = pool.map(explain_band, config, unexplained)
-    pool.close()
+    if run.postponed:
+        pool.close()  # the stage that raised may have left task runs at work
 
     _summarise(run.summary, pool, correlated, measured, related)
     notes = make_findings(
         run,
+        pool,
         dates,
         history=backfilling,
         wait_for=[*clocks, *conditions, *mapped, *spectra, *explained],
     )
     if run.postponed:
         raise run.postponed
-    run.summary.notes += notes + refresh_report(config, wait_for=[notes])
+    run.summary.notes += notes + refresh_report(run, pool, wait_for=[notes])
 
 
 def _update_name() -> str:

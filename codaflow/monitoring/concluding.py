@@ -1,7 +1,10 @@
 """The end of a run: its findings are made, stored and sent."""
 
+import operator
 import time
+from collections.abc import Callable
 from contextlib import suppress
+from typing import Any
 
 from codaflow.config import Config
 from codaflow.errors import CodaflowError
@@ -18,20 +21,33 @@ from codaflow.storage.fingerprint import fingerprint
 from codaflow.storage.root import Root
 
 
-def conclude(config: Config, *, failure: str | None, history: bool) -> list[str]:
-    """For the holder of the lock. ``history`` is true for a backfill. Returns notes."""
+def conclude(
+    config: Config, *, failure: str | None, history: bool, call: Callable[..., Any] = operator.call
+) -> list[str]:
+    """For the holder of the lock. ``history`` is true for a backfill. Returns notes.
+
+    The results are gone through by ``call(function, config)``, which may use another process.
+    Alerts are always sent by this one.
+    """
+    root = Root(config.store)
+    register, last_day = call(_judged, config)
+    note_growth(root, last_day)
+    note_outcome(root, failure)
+    return _announce(config, root, register, last_day, history)
+
+
+def _judged(config: Config) -> tuple[Register, int]:
+    """The register with the spells that the results show, and their last day."""
     root = Root(config.store)
     tally, register = note_tally(root), read_register(root)
-    note_growth(root, tally.last_day)
-    note_outcome(root, failure)
     limits = config.alerts.min_change, config.alerts.silent_after, config.noise is None
     wanted = fingerprint(results_fingerprint(root), limits, config.source.stations)
     if register.judged != wanted:
-        from codaflow.monitoring.judging.results import judge  # xarray is slow to import
+        from codaflow.monitoring.judging.results import judge  # slow to import
 
         register.spells = judge(config, root, tally, register) if tally.bands else []
         register.judged = wanted
-    return _announce(config, root, register, tally.last_day, history)
+    return register, tally.last_day
 
 
 def report_failure(config: Config, failure: str, *, of_source: bool = False) -> None:

@@ -23,6 +23,8 @@ from codaflow.storage.replacement import read_whole
 from codaflow.storage.results.groups import published_fingerprint, result_groups
 from codaflow.storage.root import Root
 
+_TALLY = TypeAdapter(Tally)
+
 
 @dataclass
 class Status:
@@ -103,7 +105,7 @@ def checked_status(config: Config, wrong_settings: str | None = None) -> Status:
 def _results(config: Config, root: Root) -> tuple[Tally, Register]:
     tally, register = _tally(root), read_register(root)
     if tally.bands and not register.judged:  # no run of this release has ended yet
-        from codaflow.monitoring.judging.results import judge  # xarray is slow to import
+        from codaflow.monitoring.judging.results import judge  # slow to import
 
         register.spells = judge(config, root, tally, register)
     return tally, register
@@ -119,8 +121,8 @@ def note_tally(root: Root) -> Tally:
 def _tally(root: Root) -> Tally:
     made_from, noted = read_note(root, "tally", [None, None])
     if made_from == results_fingerprint(root):
-        return TypeAdapter(Tally).validate_python(noted)
-    from codaflow.monitoring.tally import tally  # xarray is slow to import
+        return _TALLY.validate_python(noted)
+    from codaflow.monitoring.tally import tally  # most calls never come here
 
     return tally(root)
 

@@ -4,30 +4,29 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import xarray as xr
+from numpy.typing import NDArray
 
-from codaflow.core.arrays import Ints, batches, runs
-from codaflow.core.clocks.inversion import since_start
+from codaflow.core.arrays import Ints, batches
 from codaflow.core.products import station_numbers
 from codaflow.core.reasons import Reason, is_valid
 from codaflow.monitoring.events import event_status
-from codaflow.monitoring.station_faults import station_faults
-from codaflow.monitoring.summaries import BandStatus, ClockFault, Latest, Refusal, Tally
-from codaflow.storage.results.groups import PAIRS_PER_CHUNK, group_stations
-from codaflow.storage.results.reader import Store, open_group, time_labels
+from codaflow.monitoring.station_faults import clock_faults, station_faults
+from codaflow.monitoring.summaries import BandStatus, Latest, Refusal, Tally
+from codaflow.storage.bare_group import Group, iso_labels
+from codaflow.storage.results.groups import PAIRS_PER_CHUNK, band_fingerprint, group_stations
 from codaflow.storage.root import Root
 
 
 def tally(root: Root) -> Tally:
-    store = Store(root)
+    """For the holder of the lock, or within ``read_whole``."""
     found = Tally([], [], [], {}, 0)
-    for band in store.bands:
-        _add_band(root, band, found)
+    for band in root.attributes()["settings"]["bands"]:
+        if band_fingerprint(root, band):
+            _add_band(root, band, found)
     if root.has("clock"):
-        clock = store.clock().load()
-        found.suspect_clocks, found.ambiguous_clocks = _clock_faults(clock), list(_ambiguous(clock))
+        found.suspect_clocks, found.ambiguous_clocks = clock_faults(Group(root, "clock"))
     if root.has("stations"):
-        found.station_faults = station_faults(store.stations().load())
+        found.station_faults = station_faults(Group(root, "stations"))
     return found
 
 
@@ -59,24 +58,26 @@ class _Counts:
 
 
 def _add_band(root: Root, band: str, found: Tally) -> None:
-    network = open_group(root, f"network/{band}").isel(dvv_method=0).load()
-    screening, dvv = (open_group(root, f"{kind}/{band}") for kind in ("screening", "dvv"))
-    past = _steps_so_far(screening["reason"])
-    network, screening, dvv = (one.isel(time=past) for one in (network, screening, dvv))
-    times, pairs = time_labels(screening["time"]), screening["pair"].values
-    screened, measured = (_Counts(screening["reason"].shape[:2]) for _ in range(2))
+    network, screening, dvv = (
+        Group(root, f"{kind}/{band}") for kind in ("network", "screening", "dvv")
+    )
+    grid, pairs = _steps_so_far(screening), np.array(screening.labels("pair"))
+    past, times, every = slice(len(grid)), iso_labels(grid), slice(None)
+    shape = len(screening.labels("component")), len(pairs)
+    screened, measured = _Counts(shape), _Counts(shape)
     for part in batches(len(pairs), PAIRS_PER_CHUNK):
-        reasons = screening["reason"][:, part].values
+        reasons = screening.read("reason", every, part, past)
         screened.add(part, reasons)
-        measured.add(part, np.where(is_valid(reasons), dvv["reason"][0, 0, :, part], Reason.OK))
+        unmeasured = dvv.read("reason", 0, 0, every, part, past)
+        measured.add(part, np.where(is_valid(reasons), unmeasured, np.uint8(Reason.OK)))
     # A component that a pair never has, such as EZ between two stations, is not missing.
     rows = screened.counts[Reason.NO_DATA] < len(times)
     valid = screened.counts[[Reason.OK, Reason.CHANGED]]
     found.bands.append(
         BandStatus(
             band,
-            dvv.attrs["band_hz"],
-            dvv.attrs["relative_to"],
+            dvv.attributes["band_hz"],
+            dvv.attributes["relative_to"],
             times[0],
             times[-1],
             len(pairs),
@@ -85,13 +86,13 @@ def _add_band(root: Root, band: str, found: Tally) -> None:
             int(screened.counts[Reason.CHANGED].sum()),
             screened.refusals(rows, pairs, times),
             measured.refusals(rows, pairs, times),
-            list(_latest(network, time_labels(network["time"]))),
+            list(_latest(network, times)),
             event_status(root, band),
             (root.group_attributes(f"explained/{band}") or {}).get("summary"),
-            _latest_of_groups(root, band, past),
+            _latest_of_groups(root, band, times),
         )
     )
-    days = screening["time"].values.astype("datetime64[D]").astype(int)
+    days = grid.astype("datetime64[D]").astype(int)
     found.last_day = max(found.last_day, int(days[-1]))
     by_pair = (days[screened.last[[Reason.OK, Reason.CHANGED]]] * (valid > 0)).max(axis=(0, 1))
     stations, numbers = station_numbers(pairs.tolist())
@@ -100,67 +101,28 @@ def _add_band(root: Root, band: str, found: Tally) -> None:
     found.last_valid.update(zip(stations, last.tolist(), strict=True))
 
 
-def _steps_so_far(reason: xr.DataArray) -> slice:
+def _steps_so_far(screening: Group) -> NDArray[np.datetime64]:
     """Without the last day's hours that are still to come, though a stack has values there."""
-    days = reason["time"].values.astype("datetime64[D]")
+    grid = screening.times()
+    days = grid.astype("datetime64[D]")
     first = int(np.searchsorted(days, days[-1]))
-    has_data = (reason[..., first:].values != Reason.NO_DATA).any(axis=(0, 1))
-    return slice(first + int(np.flatnonzero(has_data).max(initial=0)) + 1)
+    has_data = (screening.read("reason", *np.s_[:, :, first:]) != Reason.NO_DATA).any(axis=(0, 1))
+    return grid[: first + int(np.flatnonzero(has_data).max(initial=0)) + 1]
 
 
-def _latest(network: xr.Dataset, times: list[str]) -> Iterator[Latest]:
-    for component in network["component"].values.tolist():
-        for stack in network["stack_length"].values.tolist():
-            series = network.sel(component=component, stack_length=stack)
-            for step in np.flatnonzero(np.isfinite(series["dvv"].values))[-1:]:
-                dvv, error, pairs = (
-                    series[name].values[step] for name in ("dvv", "error", "pairs")
-                )
-                method = str(network["dvv_method"].item())
-                yield Latest(
-                    component, method, stack, times[step], float(dvv), float(error), int(pairs)
-                )
+def _latest(means: Group, times: list[str], *group: int) -> Iterator[Latest]:
+    """Of the network, or of one ``group``, by the main method."""
+    where = *group, 0, *np.s_[:, :, : len(times)]
+    dvv, error, pairs = (means.read(name, *where) for name in ("dvv", "error", "pairs"))
+    method, stacks = means.labels("dvv_method")[0], means.labels("stack_length")
+    for column, component in enumerate(means.labels("component")):
+        for row, stack in enumerate(stacks):
+            for step in np.flatnonzero(np.isfinite(dvv[row, column]))[-1:]:
+                at = row, column, step
+                values = float(dvv[at]), float(error[at]), int(pairs[at])
+                yield Latest(component, method, stack, times[step], *values)
 
 
-def _latest_of_groups(root: Root, band: str, past: slice) -> dict[str, list[Latest]]:
-    if not (names := group_stations(root, band)):
-        return {}
-    groups = open_group(root, f"groups/{band}").isel(dvv_method=0, time=past).load()
-    times = time_labels(groups["time"])
-    return {name: list(_latest(groups.isel(group=row), times)) for row, name in enumerate(names)}
-
-
-def _clock_faults(clock: xr.Dataset) -> list[ClockFault]:
-    times, faults = time_labels(clock["time"]), []
-    offset, error, suspect, ambiguous = (
-        clock[name].values for name in ("offset", "error", "suspect", "ambiguous")
-    )
-    offset = since_start(offset, error)
-    shared: dict[tuple[int, int, bool], list[int]] = {}
-    stations = clock["station"].values.tolist()
-    for row, station in enumerate(stations):
-        steps = np.flatnonzero(np.isfinite(offset[row]))
-        for run in runs(suspect[row, steps]):
-            during, ongoing = steps[run], run.stop == len(steps)
-            if ambiguous[row, during].all():
-                shared.setdefault((during[0], during[-1], ongoing), []).append(row)
-                continue
-            during = during[~ambiguous[row, during]]
-            at = during[-1] if ongoing else during[np.abs(offset[row, during]).argmax()]
-            span = times[steps[run][0]], times[steps[run][-1]], ongoing
-            faults.append(
-                ClockFault([station], False, *span, float(offset[row, at]), float(error[row, at]))
-            )
-    for (first, last, ongoing), rows in shared.items():
-        apart = 2 * np.abs(offset[rows, first : last + 1]).max(axis=0)
-        size = float(apart[-1] if ongoing else np.nanmax(apart))
-        names = [stations[row] for row in rows]
-        faults.append(ClockFault(names, True, times[first], times[last], ongoing, size, size / 2))
-    return sorted(faults, key=lambda fault: (fault.ongoing, fault.until), reverse=True)
-
-
-def _ambiguous(clock: xr.Dataset) -> Iterator[str]:
-    measured = np.isfinite(clock["offset"].values)
-    for row, station in enumerate(clock["station"].values.tolist()):
-        if clock["ambiguous"].values[row, measured[row]][-1:].any():
-            yield station
+def _latest_of_groups(root: Root, band: str, times: list[str]) -> dict[str, list[Latest]]:
+    groups, names = Group(root, f"groups/{band}"), group_stations(root, band)
+    return {name: list(_latest(groups, times, row)) for row, name in enumerate(names)}

@@ -8,7 +8,7 @@ run, not the pool. And a failed task run is recorded while the others go on.
 import queue
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import Any, Generic, NamedTuple, TypeVar
 from uuid import UUID
 
@@ -23,6 +23,7 @@ from prefect.utilities.engine import collect_task_run_inputs_sync
 from codaflow.config import Config
 from codaflow.config.operation import Cluster
 from codaflow.errors import CodaflowError, ConfigError, SourceError
+from codaflow.runtime.processes.runner import LocalProcesses
 from codaflow.runtime.progress import progress_display
 from codaflow.runtime.runners import task_runner, usable_cores
 from codaflow.runtime.signals import raise_if_stopped
@@ -109,6 +110,19 @@ class WorkerPool:
             for task_run in upstream:
                 stage.add_edge(task_run)
         return stage
+
+    def call(self, function: Callable[[Config], _Result], config: Config) -> _Result:
+        """For a task of the flow's process, once the stages are over: ``function(config)``.
+
+        A local worker that has done tasks has the libraries loaded, so it is asked. Without one,
+        or if it is killed, this process does the work.
+        """
+        if isinstance(self._runner, LocalProcesses):
+            with suppress(BrokenProcessPool):
+                return self._runner.call(function, config)
+        self.close()
+        raise_if_stopped()
+        return function(config)
 
     def announce(self, task: Task[..., Any], total: int) -> None:
         """Show a task's progress. Call it first where several ``map`` calls share the total."""

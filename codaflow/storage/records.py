@@ -17,7 +17,7 @@ _MOST_READ_SINGLY = 64
 
 
 class Records:
-    """A record is one chunk. It is read by its key, at a tenth of the cost of zarr's indexing."""
+    """A record is one chunk. Reading or writing it by its key takes a tenth of zarr's time."""
 
     def __init__(self, root: Root, path: str) -> None:
         self._root, self._path = root, path
@@ -67,9 +67,8 @@ class Records:
     def write(self, number: int, record: Any) -> None:
         text = json.dumps(record, separators=(",", ":"), sort_keys=True)
         if self._texts([f"c.{number}"]).get(number) != text:
-            # Casting from a fixed width would take a buffer of hundreds of times the text's size.
-            chunk = np.array([text], np.dtypes.StringDType())
-            self._root.array(self._path, writable=True)[number : number + 1] = chunk
+            strings = VLenUTF8().encode(np.array([text], object))
+            self._root.write_file(f"{self._path}/c.{number}", Blosc("zstd", 1).encode(strings))
 
     def _read(self, keys: list[str]) -> dict[int, Any]:
         if not self._root.has(self._path):

@@ -4,12 +4,12 @@ from contextlib import suppress
 
 from prefect import task
 
-from codaflow.config import Config
 from codaflow.errors import CodaflowError, SourceError
 from codaflow.monitoring.concluding import conclude, report_failure
 from codaflow.monitoring.findings.of_runs import DIED
 from codaflow.monitoring.health import note_stop, was_cut_short
 from codaflow.report.refreshing import refresh
+from codaflow.runtime.pool import WorkerPool
 from codaflow.runtime.signals import raise_if_stopped
 from codaflow.runtime.task_options import in_the_flow
 from codaflow.sources.base import Dates
@@ -30,7 +30,7 @@ def take_over(run: Run) -> None:
 
 
 @task(**in_the_flow("findings"))
-def make_findings(run: Run, dates: Dates, *, history: bool) -> list[str]:
+def make_findings(run: Run, pool: WorkerPool, dates: Dates, *, history: bool) -> list[str]:
     """Returns notes for the summary. With ``history``, nothing is alerted about the data."""
     raise_if_stopped()
     clear_staging(run.root)
@@ -38,12 +38,12 @@ def make_findings(run: Run, dates: Dates, *, history: bool) -> list[str]:
     failure = str(run.postponed) if run.postponed else run.summary.failure
     if run.summary.pairs_measured and not failure:
         note_soundness(run.root)
-    return conclude(run.config, failure=failure, history=history)
+    return conclude(run.config, failure=failure, history=history, call=pool.call)
 
 
 @task(**in_the_flow("report"))
-def refresh_report(config: Config) -> list[str]:
-    return refresh(config)
+def refresh_report(run: Run, pool: WorkerPool) -> list[str]:
+    return pool.call(refresh, run.config)
 
 
 def leave(run: Run) -> None:

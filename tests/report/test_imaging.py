@@ -13,10 +13,11 @@ from codaflow.report.data.imaging.maps import gather_maps
 from codaflow.report.data.imaging.spectra import gather_spectra
 from codaflow.report.data.selection import Selection
 from codaflow.report.data.stations import Stations
-from codaflow.report.data.stored import Group, StoredBand
+from codaflow.report.data.stored import StoredBand
 from codaflow.report.encoding import script_json
 from codaflow.report.figures.imaging import draw_dvv_map
 from codaflow.report.page import write_report
+from codaflow.storage.bare_group import Group
 from codaflow.storage.root import Root
 from tests.report.imaging_stores import AROUND, DROP_CELL, add_groups, add_maps, add_spectrum
 from tests.report.stores import BANDS, fake_store

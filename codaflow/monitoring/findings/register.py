@@ -147,9 +147,12 @@ class Register:
         return any(spell.is_same(known) for known in self.over)
 
 
+_REGISTER = TypeAdapter(Register)
+
+
 def read_register(root: Root) -> Register:
     if (stored := read_note(root, "register")) is not None:
-        return TypeAdapter(Register).validate_python(stored)
+        return _REGISTER.validate_python(stored)
     # Release 0.1.0 knew only what it had alerted. That must not be alerted again.
     old = read_note(root, "alerts", {})
     told = [

@@ -4,15 +4,12 @@ import json
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import numpy as np
-
-from codaflow.core.arrays import DAY
 from codaflow.core.days import day_date, day_of
-from codaflow.core.environment.explanation import Verdict
 from codaflow.monitoring.findings.finding import Kind, Spell
 from codaflow.monitoring.judging.joining import one_for_each_change
 from codaflow.monitoring.judging.tremor import tremor_remark
 from codaflow.monitoring.summaries import BandStatus
+from codaflow.storage.bare_group import Group
 from codaflow.storage.results.explained import explained_path
 from codaflow.storage.root import Root
 
@@ -78,11 +75,9 @@ def _late_weather(root: Root, bands: Sequence[BandStatus]) -> Iterator[Spell]:
     """Without the weather no day is judged, and that must not look like a quiet time."""
     firsts = []
     for band in bands:
-        verdict, time = (
-            root.array(f"explained/{band.band}/{name}") for name in ("verdict", "time")
-        )
-        is_waiting = np.asarray(verdict[...]) == list(Verdict).index(Verdict.AWAITING_WEATHER)
-        waiting = np.asarray(time[...])[is_waiting.any(axis=0)] // DAY
+        explained = Group(root, f"explained/{band.band}")
+        is_waiting = (explained.meanings("verdict") == "awaiting_weather").any(axis=0)
+        waiting = explained.times()[is_waiting].astype("datetime64[D]").astype(int)
         if len(waiting) > _WEATHER_LAG_DAYS:
             firsts.append(int(waiting[0]))
     if firsts:

@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from codaflow.core.environment.summary import TERM_WORDS
 from codaflow.core.events.sudden_changes import BASELINE_DAYS, SuddenChange
 from codaflow.monitoring.daily_dvv import DailyDvv
+from codaflow.storage.bare_group import Group
 from codaflow.storage.results.explained import explained_path, weather_terms
-from codaflow.storage.results.reader import open_group
 from codaflow.storage.root import Root
 
 _WORTH_SAYING = 0.25  # of the step
@@ -27,29 +26,36 @@ def weather_share(
     path = explained_path(series.band, of_groups=series.group is not None)
     if not root.has(path):
         return WeatherShare()
-    explained = open_group(root, path)
-    labels = {"component": series.component} | ({"group": series.group} if series.group else {})
-    if not all(label in explained[name] for name, label in labels.items()):  # its task has failed
+    explained = Group(root, path)
+    labels = ({"group": series.group} if series.group else {}) | {"component": series.component}
+    try:
+        where = [explained.labels(name).index(label) for name, label in labels.items()]
+    except ValueError:  # its task has failed
         return WeatherShare()
-    explained = explained.sel(labels)
-    names = weather_terms(explained.attrs["terms"])
+    if not (names := weather_terms(explained.attributes["terms"])):
+        return WeatherShare()
     measured = np.flatnonzero(np.isfinite(series.dvv))
     before = measured[measured < step.onset][-BASELINE_DAYS:]
     after = measured[(measured >= step.onset) & (measured <= step.seen)]
-    days = (
-        (series.first_day + np.r_[before, after]).astype("datetime64[D]").astype("datetime64[ns]")
-    )
-    terms = {name: explained[name].reindex(time=days).values for name in names}
+    stored_days = explained.times().astype("datetime64[D]").astype(int)
+    places = series.first_day + np.r_[before, after] - stored_days[0]
+    is_stored = (places >= 0) & (places < len(stored_days))
+    terms = {
+        name: np.where(is_stored, explained.read(name, *where).take(places, mode="clip"), np.nan)
+        for name in names
+    }
     changes = {
         name: float(v[len(before) :].mean() - v[: len(before)].mean()) for name, v in terms.items()
     }
     total = sum(changes.values())
-    if not names or not any(np.isfinite(values).any() for values in terms.values()):
+    if not any(np.isfinite(values).any() for values in terms.values()):
         return WeatherShare()
     if np.isnan(total):
         return WeatherShare(" The weather of these days is not known yet.")
     if total / step.size < _WORTH_SAYING:
         return WeatherShare(" The weather does not explain it.", total)
+    from codaflow.core.environment.summary import TERM_WORDS  # SciPy is slow to import
+
     main = max(changes, key=lambda name: changes[name] / step.size)
     amount = f"{100 * total:+.2f} %, mostly from {TERM_WORDS.get(main, main)}"
     if abs(step.size - total) < min(max(smallest, 4 * step.error), abs(step.size) / 2):

@@ -11,7 +11,7 @@ from codaflow.monitoring.summaries import ClockFault
 from codaflow.plurals import counted
 from codaflow.report.data.selection import Selection
 from codaflow.report.data.series import Bins, Curve, Times
-from codaflow.report.data.stored import Group
+from codaflow.storage.bare_group import Group
 
 _MOST_POINTS = 2000
 _MOST_SUSPECTS = 12

@@ -9,7 +9,7 @@ from codaflow.core.arrays import DAY, Bools, Floats, Ints
 from codaflow.core.stations.conditions import Condition
 from codaflow.report.data.selection import Selection
 from codaflow.report.data.series import Bins, Times, step_seconds
-from codaflow.report.data.stored import Group
+from codaflow.storage.bare_group import Group
 
 _MOST_CELLS = 60_000
 _FEWEST_COLUMNS, _MOST_COLUMNS = 40, 1500

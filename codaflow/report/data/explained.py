@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from codaflow.core.arrays import Bools, Floats, runs
 from codaflow.report import palette
 from codaflow.report.data.series import Bins, Curve, Times
-from codaflow.report.data.stored import Group, StoredBand
+from codaflow.report.data.stored import StoredBand
+from codaflow.storage.bare_group import Group
 
 _BYTES = 300_000  # over all bands and components
 _MOST_POINTS = 4000

@@ -17,8 +17,9 @@ from codaflow.report.data.noise import NoiseLevels, gather_noise
 from codaflow.report.data.selection import EVERYTHING, Selection
 from codaflow.report.data.series import Times
 from codaflow.report.data.stations import Stations, locate, read_metadata
-from codaflow.report.data.stored import Group, StoredBand
+from codaflow.report.data.stored import StoredBand
 from codaflow.report.data.views import BandContent, BandGatherer
+from codaflow.storage.bare_group import Group
 from codaflow.storage.replacement import read_whole
 from codaflow.storage.results.groups import result_groups
 from codaflow.storage.root import Root

@@ -10,7 +10,7 @@ import numpy as np
 from codaflow.core.arrays import Floats, batches
 from codaflow.report.data.selection import Selection
 from codaflow.report.data.series import Bins, Times, last_true
-from codaflow.report.data.stored import Group
+from codaflow.storage.bare_group import Group
 
 _STATIONS_AT_ONCE = 32
 _MOST_STATION_DAYS = 40_000  # that are read, unless a start is named

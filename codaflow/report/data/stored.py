@@ -1,62 +1,22 @@
-"""The store's groups as bare arrays: through xarray, a refresh would take twice as long."""
+"""What is stored of one band, as the report reads it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from codaflow.config import Config
 from codaflow.config.model import Band
 from codaflow.config.values import seconds
 from codaflow.core.arrays import DAY, Floats, Ints, batches
 from codaflow.report.data.selection import EVERYTHING, Selection
-from codaflow.report.data.series import Bins, Times, step_seconds
+from codaflow.report.data.series import Bins, step_seconds
+from codaflow.storage.bare_group import Group, close_runs
 from codaflow.storage.correlations.band import BandCorrelations, Layout
 from codaflow.storage.results.groups import PAIRS_PER_CHUNK
 from codaflow.storage.root import Root
 
 _VALUES_AT_ONCE = 2**19  # of one method and stack
-
-
-@dataclass
-class Group:
-    root: Root
-    path: str
-    _arrays: dict[str, Any] = field(default_factory=dict)
-
-    def read(self, name: str, *where: slice | int) -> NDArray[Any]:
-        return np.asarray(self._array(name)[where or ...])
-
-    def read_steps(self, name: str, steps: Ints) -> NDArray[Any]:
-        """Of a variable whose first dimension is time. Chunks without such a step are not read."""
-        return np.asarray(self._array(name).oindex[steps])
-
-    def read_pairs(self, name: str, *before: slice | int, rows: Ints) -> NDArray[Any]:
-        """The rising ``rows`` of a variable whose last dimensions are pair and time."""
-        parts = [
-            self.read(name, *before, span)[..., rows[places] - span.start, :]
-            for places, span in _runs(rows, PAIRS_PER_CHUNK, PAIRS_PER_CHUNK)
-        ]
-        return np.concatenate(parts, axis=-2)
-
-    def meanings(self, name: str) -> NDArray[np.str_]:
-        """A variable of flags, as words."""
-        codes = self.read(name)
-        return np.asarray(np.array(self._arrays[name].attrs["flag_meanings"].split())[codes])
-
-    def labels(self, dimension: str) -> list[str]:
-        return list(self.read(dimension).tolist())
-
-    def times(self) -> Times:
-        return self.read("time").astype("datetime64[s]")
-
-    def _array(self, name: str) -> Any:
-        if name not in self._arrays:
-            self._arrays[name] = self.root.array(f"{self.path}/{name}")
-        return self._arrays[name]
 
 
 class StoredBand:
@@ -136,8 +96,8 @@ class StoredBand:
         place = layout.components.index(self.components[component])
         times = self.grid[steps].astype(np.int64) // layout.step
         values = np.empty((len(rows), len(steps), 2 * layout.lag_samples + 1), np.float32)
-        for places, span in _runs(slots, layout.chunk, layout.shard):
-            for columns, period in _runs(times, 1, 64):
+        for places, span in close_runs(slots, layout.chunk, layout.shard):
+            for columns, period in close_runs(times, 1, 64):
                 found = self._correlations.read("correlation", place, span, period)
                 values[np.ix_(places, columns)] = found[slots[places] - span.start]
         return values
@@ -159,15 +119,3 @@ class StoredBand:
         assert self.layout
         slots = {pair: slot for slot, pair in enumerate(self.layout.pairs)}
         return np.array([slots[pair] for pair in self.pairs])
-
-
-def _runs(numbers: Ints, gap: int, longest: int) -> Iterator[tuple[Ints, slice]]:
-    """Places of numbers that lie close together, with their span: zarr reads lists slowly.
-
-    >>> [(at.tolist(), span) for at, span in _runs(np.array([9, 1, 3]), gap=2, longest=100)]
-    [([1, 2], slice(1, 4, None)), ([0], slice(9, 10, None))]
-    """
-    order = np.argsort(numbers)
-    breaks = (np.diff(numbers[order]) > gap) | (np.diff(numbers[order] // longest) > 0)
-    for run in np.split(order, np.flatnonzero(breaks) + 1) if len(order) else ():
-        yield run, slice(int(numbers[run[0]]), int(numbers[run[-1]]) + 1)

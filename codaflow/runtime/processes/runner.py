@@ -4,10 +4,11 @@ import copy
 import multiprocessing
 import ssl
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 from urllib.parse import urlsplit
 
 from prefect import Task
@@ -17,10 +18,11 @@ from prefect.task_runners import ProcessPoolTaskRunner
 
 from codaflow.runtime.processes.threads import may_fork
 from codaflow.runtime.processes.unused import drops_events, uses_dask
-from codaflow.runtime.processes.worker import in_stage, prepare_worker
+from codaflow.runtime.processes.worker import call_in_stage, in_stage, prepare_worker
 
+_Result = TypeVar("_Result")
 _LOOPBACK = ("127.0.0.1", "::1", "localhost")
-_forked: dict[int, tuple["_Processes", ExitStack]] = {}
+_forked: dict[int, tuple["LocalProcesses", ExitStack]] = {}
 """By its size, the pool that was started ahead of the flow, and what ends it."""
 
 
@@ -49,13 +51,15 @@ def first_worker_forked(workers: int) -> Iterator[None]:
         yield
 
 
-def _start(workers: int) -> tuple["_Processes", ExitStack]:
+def _start(workers: int) -> tuple["LocalProcesses", ExitStack]:
     stack = ExitStack()
-    runner = _Processes(workers, initializer=prepare_worker, initargs=(uses_dask(), drops_events()))
+    runner = LocalProcesses(
+        workers, initializer=prepare_worker, initargs=(uses_dask(), drops_events())
+    )
     return stack.enter_context(runner), stack
 
 
-class _Processes(ProcessPoolTaskRunner):
+class LocalProcesses(ProcessPoolTaskRunner):
     _ours: Settings | None = None
     _theirs: Settings
 
@@ -67,6 +71,13 @@ class _Processes(ProcessPoolTaskRunner):
             self._ours, self._theirs = context.settings, _for_workers(context.settings)
         with _WholeSettings(**dict(context) | {"settings": self._theirs}):
             return super().submit(staged, *arguments, **options)
+
+    def call(self, function: Callable[..., _Result], *arguments: Any) -> _Result:
+        """On a worker, but as no task run. Should Prefect's insides change, in this process."""
+        executor = getattr(self, "_executor", None)
+        if not isinstance(executor, ProcessPoolExecutor):
+            return function(*arguments)
+        return executor.submit(call_in_stage, function.__name__, function, *arguments).result()
 
     def fork_worker(self) -> None:
         """Prefect has no option for this. Should its insides change, all workers are spawned."""

@@ -9,10 +9,11 @@ import signal
 import threading
 from collections.abc import Callable
 from functools import wraps
-from typing import Any
+from typing import Any, TypeVar
 
 from codaflow.runtime.processes.unused import drop_events, hide_dask
 
+_Result = TypeVar("_Result")
 _M_TRIM_THRESHOLD, _M_MMAP_MAX = -1, -4  # from malloc.h
 _stage = ""
 
@@ -35,10 +36,16 @@ def in_stage(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
 
     @wraps(function)
     def run(*arguments: Any, **options: Any) -> Any:
-        _enter_stage(name)
-        return function(*arguments, **options)
+        return call_in_stage(name, function, *arguments, **options)
 
     return run
+
+
+def call_in_stage(
+    name: str, function: Callable[..., _Result], /, *arguments: Any, **options: Any
+) -> _Result:
+    _enter_stage(name)
+    return function(*arguments, **options)
 
 
 def _enter_stage(name: str) -> None:

@@ -6,7 +6,8 @@ from codaflow.config.values import seconds
 from codaflow.core.arrays import Bools, Floats
 from codaflow.report.data.overview import quiet_limit
 from codaflow.report.data.series import Times, is_fresh
-from codaflow.report.data.stored import Group, StoredBand
+from codaflow.report.data.stored import StoredBand
+from codaflow.storage.bare_group import Group
 
 SIGNIFICANT = 2  # errors from zero; scripts/imaging/cells.js has the same rule
 

@@ -9,7 +9,8 @@ from codaflow.core.arrays import Floats, Ints, batches
 from codaflow.core.products import pairs_within
 from codaflow.plurals import first_of
 from codaflow.report.data.series import Bins, Curve, Times, is_fresh
-from codaflow.report.data.stored import Group, StoredBand
+from codaflow.report.data.stored import StoredBand
+from codaflow.storage.bare_group import Group
 from codaflow.storage.results.groups import PAIRS_PER_CHUNK
 
 _BYTES_PER_VALUE, _BYTES_PER_TIME = 6, 8  # a value has an error, and may be stale

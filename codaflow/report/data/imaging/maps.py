@@ -10,7 +10,8 @@ from codaflow.plurals import first_of
 from codaflow.report.data.imaging.cells import colour_limit, stack_labels, time_label
 from codaflow.report.data.series import Bins, Times
 from codaflow.report.data.stations import KM_PER_DEGREE, ScaleBar, Stations
-from codaflow.report.data.stored import Group, StoredBand
+from codaflow.report.data.stored import StoredBand
+from codaflow.storage.bare_group import Group
 
 _BYTES_PER_CELL = 4  # dv/v and its error
 _FEWEST_MAPS, _MOST_MAPS = 2, 1000

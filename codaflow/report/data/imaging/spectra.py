@@ -7,7 +7,8 @@ import numpy as np
 from codaflow.core.arrays import Floats
 from codaflow.report.data.imaging.cells import colour_limit, stack_labels
 from codaflow.report.data.series import Bins, Times
-from codaflow.report.data.stored import Group, StoredBand
+from codaflow.report.data.stored import StoredBand
+from codaflow.storage.bare_group import Group
 
 _BYTES_PER_CELL, _BYTES_PER_COLUMN = 4, 16
 _FEWEST_COLUMNS, _MOST_COLUMNS = 8, 2000
