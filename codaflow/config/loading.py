@@ -12,6 +12,7 @@ from pydantic_core import ErrorDetails
 
 from codaflow.config.correlation import DEFAULT_MAX_LAG
 from codaflow.config.model import Band, Config
+from codaflow.config.names import explain_unquoted_name
 from codaflow.errors import ConfigError
 from codaflow.formats.text import read_text
 
@@ -20,8 +21,16 @@ _SYNTAX_HINTS = {
     "[“”‘’]": "Use straight quotes.",  # noqa: RUF001
     r'".*\\': "In a path, use / or put it in single quotes.",
     r"=\s*\d+,\d": "Write decimals with a point.",
+    r"=\s*[+-]?\.\d": "Write a zero before the decimal point, as in 0.5.",
+    r"=\s*[\d.]+\s*%": "Write a fraction, such as 0.5 for 50 %.",
     r"=\s*(True|False|TRUE|FALSE)\b": "Write true and false in lower case.",
     r"""=\s*\[?\s*[^\s"'\[]*[A-Za-z/*]""": "Put text in double quotes.",
+}
+# Too unlike ours to be found by their spelling.
+_MSNOISE_NAMES = {
+    "windsorizing": "correlation.clip_level",
+    "winsorizing": "correlation.clip_level",
+    "corr_duration": "correlation.window",
 }
 
 
@@ -43,11 +52,13 @@ def parse_config(text: str, path: Path) -> Config:
     try:
         document = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise ConfigError(f"{path}: {_syntax_message(str(error), text)}") from None
+        problem = explain_unquoted_name(text) or _syntax_message(str(error), text)
+        raise ConfigError(f"{path}: {problem}") from None
     try:
         config = Config.model_validate(document, context={"folder": path.absolute().parent})
     except ValidationError as error:
-        raise ConfigError(f"{path}: {explain_invalid(error)}") from None
+        problem = explain_unquoted_name(text) or explain_invalid(error)
+        raise ConfigError(f"{path}: {problem}") from None
     config._file = str(path)
     correlation = config.correlation
     if config.source.kind != "msnoise":
@@ -106,12 +117,16 @@ def _explain(error: ErrorDetails) -> str:
     if error["type"] in ("model_type", "dict_type"):
         section = "bands.NAME" if key.startswith("bands") else key
         return f"{subject} must be a section. Write [{section}] above it."
+    if error["type"] in ("bool_parsing", "bool_type"):
+        return f"{subject} takes true or false."
     expected = re.sub(r"^\w+ should", "should", error["msg"]).replace("tuple", "list")
     return f"{subject} {expected}."
 
 
 def _nearest_key(key: str) -> str:
     section, _, name = key.rpartition(".")
+    if name.lower() in _MSNOISE_NAMES:
+        return _MSNOISE_NAMES[name.lower()]
     band = section if section.startswith("bands.") else "bands.NAME"
     known = [*_keys(Config), *(f"{band}.{field}" for field in Band.model_fields)]
 

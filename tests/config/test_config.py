@@ -67,6 +67,18 @@ def test_what_people_type_is_understood(tmp_path):
         ("[correlation]\nwindow = 100", "at least twice correlation.max_lag"),
         ('[correlation]\ncomponents = ["RR"]', "needs station metadata"),
         ('[correlation]\ncomponents = ["Z"]', "a component is two of"),
+        ("[correlation]\noverlap = 50", "overlap is 50, but takes a fraction of the window"),
+        ("[correlation]\noverlap = -0.1", "from 0 to 0.9"),
+        ("[correlation]\noverlap = 50%", "Write a fraction, such as 0.5"),
+        ("[correlation]\noverlap = .5", "Write a zero before the decimal point"),
+        ("[correlation]\nclip_level = 0", 'For no clipping, set normalization = "none"'),
+        ('[correlation]\nclip_level = 5\nnormalization = "onebit"', "has no effect"),
+        ('[correlation]\nwhitening = "A"', "correlation.whitening is 'A', but takes true or false"),
+        ("[correlation]\nwindsorizing = 5", "Did you mean correlation.clip_level?"),
+        ("[bands.low.dvv]\nstacks = []", "bands.low.dvv is not a setting"),
+        ('[bands."0.1-1Hz"]\nrnage = [1, 2]', "rnage is not a setting"),
+        ("[bands]\nhigh.rnage = [1, 2]", "Did you mean bands.high.range?"),
+        ('[groups.top]\nstations = ["A"]', "has no list of stations for top"),
         ('[schedule]\ncron = "daily"', 'schedule.cron is "daily"'),
         ('[alerts]\nwebhook = "example.org"', "alerts.webhook must be a URL"),
         ('[cluster]\naddress = "tcp://127.0.0.1:1"', 'needs kind = "dask"'),
@@ -78,6 +90,34 @@ def test_a_wrong_setting_is_named_in_one_message(tmp_path, addition, message):
     assert message in str(caught.value)
     assert str(caught.value).startswith(str(tmp_path / "codaflow.toml"))
     assert "\n" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("lines", "wrong", "right"),
+    [
+        ("{}\nrange = [1, 2]", "[bands.0.1-1Hz]", '[bands."0.1-1Hz"]'),
+        ("{}  # Hz\nrange = [1, 2]", "[bands.0.1-1.0]", '[bands."0.1-1.0"]'),
+        ("{}\nrange = [1, 2]", "[ bands . 1.5Hz ]", '[bands."1.5Hz"]'),
+        ("[bands.1]\nrange = [1, 2]\n{}\nrange = [1, 2]", "[bands.1.5]", '[bands."1.5"]'),
+        ("[bands]\n1 = {{range = [1, 2]}}\n{}\nrange = [1, 2]", "[bands.1.5]", '[bands."1.5"]'),
+        ("[bands]\n{} = [1, 2]", "0.5-1.range", '"0.5-1".range'),
+        ("[bands]\n{} = {{range = [1, 2]}}", "0.5-1", '"0.5-1"'),
+        ('[groups]\n{} = ["A"]', "St.Helens", '"St.Helens"'),
+        ('[groups]\nrift = ["A"]\n{} = ["B"]', "rift.east", '"rift.east"'),
+        ('groups.{} = ["A"]', "XX.north", '"XX.north"'),
+        ('groups = {{ top = ["A", "B"], {} = ["B"] }}', "XX.north", '"XX.north"'),
+        ("{}\nrange = [1, 2]", "[bands.1-2 Hz]", '[bands."1-2 Hz"]'),
+        ('[groups]\n{} = ["A"]', "cratère", '"cratère"'),
+    ],
+)
+def test_a_name_that_needs_quotes_is_shown_with_them(tmp_path, lines, wrong, right):
+    with pytest.raises(ConfigError, match=r"line \d: the (band|group) name") as caught:
+        load(tmp_path, f"{lines.format(wrong)}\n{MINIMAL}")
+    assert right in str(caught.value)
+    name = right.split('"')[1]
+    assert ("TOML reads a dot" in str(caught.value)) == ("." in name)
+    config = load(tmp_path, f"{lines.format(right)}\n{MINIMAL}")
+    assert name in {*config.bands, *config.groups}
 
 
 def test_secrets_stay_out_of_the_store(tmp_path):
