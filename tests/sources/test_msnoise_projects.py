@@ -1,6 +1,7 @@
 """Finding an MSNoise project's database and folders, and carrying its settings over."""
 
 import pickle
+import re
 import socket
 
 import pytest
@@ -8,7 +9,9 @@ import pytest
 from codaflow.formats.files import Folder
 from codaflow.sources import open_source
 from codaflow.sources.base import Dates
-from codaflow.sources.msnoise.project import read_project
+from codaflow.sources.msnoise.carry_over import take_correlation
+from codaflow.sources.msnoise.project import Project, read_project
+from codaflow.sources.proposal import Proposal
 from tests.servers import data_centre
 from tests.sources.msnoise_projects import (
     STACKS,
@@ -144,12 +147,60 @@ def test_settings_are_carried_over(archive_project, cli):
     assert "Not carried over" not in said
 
 
+@pytest.mark.parametrize("version", [1, 2])
+def test_overlap_whitening_and_clipping_are_carried_over(archive_project, cli, version):
+    chosen = {"overlap": "0.5", "whitening": "N", "whitening_type": "PSD"}
+    if version == 1:
+        said = init_with(archive_project, cli, windsorizing="5", **chosen)
+    else:
+        statements = version_2(uri="../data", network="SY") + [
+            f"insert into config values ('{name}', 'cc', 1, '{value}')"
+            for name, value in (chosen | {"winsorizing": "5.0"}).items()
+        ]
+        write_sqlite(archive_project.folder / "theirs" / "db.sqlite", statements)
+        said = cli("init", "theirs", "--force").out
+    ours = archive_project.config.correlation
+    assert (ours.overlap, ours.whitening, ours.clip_level) == (0.5, False, 5)
+    assert not re.search("overlap|whitening|sorizing", said)
+
+
+def carried(**settings):
+    start = {"source.kind": "archive", "source.path": "data", "correlation.sampling_rate": 20.0}
+    proposal = Proposal(start, {"low": {"range": (0.1, 1.0)}})
+    take_correlation(proposal, Project(settings), 20.0)
+    return proposal.config().correlation, " ".join(proposal.remarks)
+
+
+def test_a_clipping_level_of_zero_is_no_clipping():
+    assert carried(windsorizing="0")[0].normalization == "none"
+
+
+@pytest.mark.parametrize(
+    ("between", "within", "whitening", "is_refused"),
+    [
+        ("ZZ,EE", "ZZ", False, False),
+        ("ZE", "ZZ,EN", True, False),
+        ("ZZ,ZE", "", True, True),
+        ("ZZ", "EN", True, True),
+    ],
+)
+def test_whitening_by_components_is_carried_where_all_are_treated_alike(
+    between, within, whitening, is_refused
+):
+    ours, said = carried(
+        whitening="C", components_to_compute=between, components_to_compute_single_station=within
+    )
+    assert (ours.whitening, "Not carried over: whitening = C" in said) == (whitening, is_refused)
+
+
 def test_init_names_each_setting_that_it_cannot_carry_over(archive_project, cli):
     settings = {
         "cc_sampling_rate": "20.0",
-        "windsorizing": "5",
+        "windsorizing": "-2",
+        "whitening": "X",
+        "whitening_type": "PSD",
         "remove_response": "Y",
-        "overlap": "0.5",
+        "overlap": "0.99",
         "ref_begin": "-100",
         "startdate": "2024-01-03",
         "stretching_max": "0.5",
@@ -161,5 +212,5 @@ def test_init_names_each_setting_that_it_cannot_carry_over(archive_project, cli)
     refusals = "".join(line for line in said.splitlines() if line.startswith("Not carried over"))
     for part in (*(f"{k} = {v}" for k, v in settings.items()), "RR of comp", "5000d of mov_stack"):
         assert part in refusals
-    assert "# Not carried over: overlap = 0.5" in archive_project.file.read_text()
+    assert "# Not carried over: overlap = 0.99" in archive_project.file.read_text()
     assert archive_project.config.correlation.components == ("ZZ",)

@@ -2,41 +2,19 @@
 
 import ast
 import re
-from collections.abc import Callable
-from copy import deepcopy
 from fnmatch import fnmatchcase
-from typing import Any
-
-from pydantic import ValidationError
 
 from codaflow.config.correlation import DEFAULT_MAX_LAG, DEFAULT_RATE
 from codaflow.config.values import parse_date
 from codaflow.core.choices import HIGH_PASS, USABLE_BAND
+from codaflow.sources.msnoise.carrier import Carrier, Changes, Unmatched, first_problem, plain
+from codaflow.sources.msnoise.processing import take_processing
 from codaflow.sources.msnoise.project import Project
 from codaflow.sources.proposal import Proposal, fit_coda, listed
-
-Changes = dict[str, Any]
-"""Values by their dotted key. A key of ``bands.`` holds for every band."""
 
 # MSNoise's own values, in any version. One that was never changed is no choice.
 _DEFAULT_DATES = ("1970-01-01", "2018-01-01", "2021-01-01", "2100-01-01")
 _DEFAULT_STRETCHES = ("0.01", "0.02")
-_FIXED_IN_CORRELATING = {
-    "overlap": ("0",),
-    "whitening": ("A",),
-    "whitening_type": ("B",),
-    "clip_after_whiten": ("N",),
-    "cc_normalisation": ("NO",),
-    "cc_type": ("CC",),
-    "cc_type_single_station_AC": ("CC",),
-    "cc_type_single_station_SC": ("CC",),
-    "preprocess_lowpass": ("8",),
-    "preprocess_highpass": ("0.01",),
-    "preprocess_max_gap": ("10",),
-    "preprocess_taper_length": ("20",),
-    "response_prefilt": ("(0.005, 0.006, 30.0, 35.0)",),
-    "analysis_duration": ("86400",),
-}
 _FIXED_IN_MEASURING = {
     "wienerfilt": ("N",),
     "dtt_mincoh": ("0.65", "0.5"),
@@ -50,73 +28,27 @@ _FIXED_IN_MEASURING = {
 }
 
 
-class _Carrier:
-    """Changes a proposal only in ways that leave it valid, and remarks on the rest."""
-
-    def __init__(self, proposal: Proposal, project: Project) -> None:
-        self.proposal, self.settings = proposal, project.settings
-
-    def carry(self, name: str, convert: Callable[[str], Changes], *defaults: str) -> None:
-        if not self.is_chosen(name, defaults):
-            return
-        try:
-            changes = convert(self.settings[name])
-        except _Unmatched as reason:
-            self.refuse(name, str(reason))
-            return
-        except (ValueError, SyntaxError, TypeError, KeyError, IndexError, AttributeError):
-            self.refuse(name, "codaflow does not know this value")
-            return
-        trial = deepcopy(self.proposal)
-        for key, value in changes.items():
-            if key.startswith("bands."):
-                for band in trial.bands.values():
-                    band[key.removeprefix("bands.")] = value
-            else:
-                trial.settings[key] = value
-        if (problem := _problem(trial)) and problem != _problem(self.proposal):
-            self.refuse(name, problem)
-        else:
-            self.proposal.settings, self.proposal.bands = trial.settings, trial.bands
-
-    def is_chosen(self, name: str, defaults: tuple[str, ...]) -> bool:
-        value = self.settings.get(name, "")
-        return bool(value) and _plain(value) not in map(_plain, defaults)
-
-    def refuse(self, name: str, reason: str) -> None:
-        remark = f"Not carried over: {name} = {self.settings[name]} ({reason})."
-        self.proposal.remarks.append(remark)
-
-    def refuse_changed(self, fixed: dict[str, Any], reason: str) -> None:
-        if changed := [f"{n} = {self.settings[n]}" for n in fixed if self.is_chosen(n, fixed[n])]:
-            self.proposal.remarks.append(f"Not carried over: {', '.join(changed)} ({reason}).")
-
-
-class _Unmatched(Exception):
-    """codaflow has nothing that does what this value does."""
-
-
 def take_correlation(proposal: Proposal, project: Project, data_rate: float) -> None:
     """For a project that has not correlated yet: do what it would have done."""
     proposal.remarks.append("The MSNoise project has no daily stacks, so its waveforms are used.")
-    carrier = _Carrier(proposal, project)
+    carrier = Carrier(proposal, project)
 
     def rate(text: str) -> Changes:
         if data_rate < min(DEFAULT_RATE, float(text)):
-            raise _Unmatched(f"the data is sampled at {data_rate:g} Hz")
+            raise Unmatched(f"the data is sampled at {data_rate:g} Hz")
         return {"correlation.sampling_rate": float(text)}
 
     def lengths(text: str) -> Changes:
         """Window and lag limit each other, so they go together where they can."""
         both = {"correlation.window": float(text)}
-        max_lag = _plain(project.settings.get("maxlag", ""))
+        max_lag = plain(project.settings.get("maxlag", ""))
         if isinstance(max_lag, float) and 0 < 2 * max_lag <= float(text):
             both["correlation.max_lag"] = max_lag
         return both
 
     def responses(_: str) -> Changes:
         if project.responses != proposal.settings.get("source.inventory", ""):
-            raise _Unmatched("set source.inventory to the responses first")
+            raise Unmatched("set source.inventory to the responses first")
         return {"correlation.remove_response": True}
 
     carrier.carry("cc_sampling_rate", rate)
@@ -124,12 +56,10 @@ def take_correlation(proposal: Proposal, project: Project, data_rate: float) -> 
     carrier.carry("maxlag", lambda text: {"correlation.max_lag": float(text)})
     carrier.carry("channels", lambda text: {"source.channels": _items(text)}, "*")
     carrier.carry("remove_response", responses, "N")
-    for name in ("windsorizing", "winsorizing"):
-        carrier.carry(name, _normalization, "3")
     _take_components(carrier, "components_to_compute_single_station", "single_station")
     _take_components(carrier, "components_to_compute", "components")
     _take_filters(proposal, project)
-    carrier.refuse_changed(_FIXED_IN_CORRELATING, "codaflow correlates in one fixed way")
+    take_processing(carrier)
     if project.other_sources:
         proposal.remarks.append(
             f"Not carried over: the data source {listed(project.other_sources)} "
@@ -144,7 +74,7 @@ def take_correlation(proposal: Proposal, project: Project, data_rate: float) -> 
 
 def take_project(proposal: Proposal, project: Project, stations: list[str]) -> None:
     """The choice of stations, and how dv/v is measured."""
-    carrier, settings = _Carrier(proposal, project), project.settings
+    carrier, settings = Carrier(proposal, project), project.settings
     has_stacks = proposal.settings["source.kind"] == "msnoise"
     networks = ["*"] if has_stacks else _items(settings.get("network", "")) or ["*"]
     used = [
@@ -178,13 +108,13 @@ def take_project(proposal: Proposal, project: Project, stations: list[str]) -> N
             fit_coda(proposal, name, max_lag)
 
 
-def _take_components(carrier: _Carrier, name: str, ours: str) -> None:
+def _take_components(carrier: Carrier, name: str, ours: str) -> None:
     """One at a time, so that R and T without coordinates do not cost the others."""
     proposal, key = carrier.proposal, f"correlation.{ours}"
     taken: list[str] = []
     for component in _items(carrier.settings.get(name, "")):
         trial = Proposal(proposal.settings | {key: [*taken, component]}, proposal.bands)
-        if (problem := _problem(trial)) and problem != _problem(proposal):
+        if (problem := first_problem(trial)) and problem != first_problem(proposal):
             proposal.remarks.append(f"Not carried over: {component} of {name} ({problem}).")
         else:
             taken.append(component)
@@ -212,19 +142,13 @@ def _take_filters(proposal: Proposal, project: Project) -> None:
     proposal.bands = bands or proposal.bands
 
 
-def _normalization(text: str) -> Changes:
-    if float(text) != -1:
-        raise _Unmatched("codaflow clips at 3 standard deviations; see correlation.normalization")
-    return {"correlation.normalization": "onebit"}
-
-
-def _take_stacks(carrier: _Carrier) -> None:
+def _take_stacks(carrier: Carrier) -> None:
     def convert(text: str) -> Changes:
         lengths = _stack_lengths(text)
         daily = [length for length in lengths if re.fullmatch(r"[1-9]\d{0,2}d", length)]
         reason = "a stack is a whole number of days, unless correlation.step is shorter"
         if not daily:
-            raise _Unmatched(reason)
+            raise Unmatched(reason)
         if others := [length for length in lengths if length not in daily]:
             remark = f"Not carried over: {', '.join(others)} of mov_stack ({reason})."
             carrier.proposal.remarks.append(remark)
@@ -247,25 +171,25 @@ def _stack_lengths(mov_stack: str) -> list[str]:
     return [in_days.get(length, length) for length in lengths]
 
 
-def _take_reference(carrier: _Carrier) -> None:
+def _take_reference(carrier: Carrier) -> None:
     ends = [carrier.settings.get(name, "") for name in ("ref_begin", "ref_end")]
     if not all(ends) or set(ends) <= set(_DEFAULT_DATES):
         return
 
     def convert(_: str) -> Changes:
         if any(re.fullmatch(r"-?\d+", end) for end in ends):
-            raise _Unmatched('it counts back from today; see "rolling" in dvv.reference')
+            raise Unmatched('it counts back from today; see "rolling" in dvv.reference')
         return {"dvv.reference": [parse_date(end).isoformat() for end in ends]}
 
     carrier.carry("ref_begin", convert)
 
 
-def _take_coda(carrier: _Carrier) -> None:
+def _take_coda(carrier: Carrier) -> None:
     if carrier.settings.get("dtt_lag") == "dynamic":
         carrier.carry("dtt_v", lambda text: {"bands.velocity": float(text)})
         carrier.refuse_changed({"dtt_width": ("30",)}, "the band sets the length of the coda")
         return
-    start, width = (_plain(carrier.settings.get(name, "")) for name in ("dtt_minlag", "dtt_width"))
+    start, width = (plain(carrier.settings.get(name, "")) for name in ("dtt_minlag", "dtt_width"))
     if not (isinstance(start, float) and isinstance(width, float) and start >= 0):
         carrier.refuse_changed({"dtt_minlag": (), "dtt_width": ()}, "this is no lag window")
         return
@@ -276,23 +200,5 @@ def _take_coda(carrier: _Carrier) -> None:
             carrier.refuse("dtt_width", f"the coda of {name} must span four periods")
 
 
-def _problem(proposal: Proposal) -> str:
-    try:
-        proposal.config()
-    except ValidationError as error:
-        first = error.errors()[0]
-        setting = ".".join(part for part in first["loc"] if isinstance(part, str))
-        return f"{setting} {first['msg'].removeprefix('Value error, ')}".strip()
-    return ""
-
-
 def _items(text: str) -> list[str]:
     return [item for item in re.split(r"[,\s]+", text) if item]
-
-
-def _plain(text: str) -> float | str:
-    """So that 120. equals 120.0."""
-    try:
-        return float(text)
-    except ValueError:
-        return text.replace(" ", "").upper()
