@@ -19,8 +19,8 @@ from codaflow.core.reasons import Reason
 from codaflow.errors import CodaflowError
 from codaflow.formats.locations import is_url
 from codaflow.formats.output import whole_file
+from codaflow.monitoring.event_sentences import status_lines
 from codaflow.monitoring.findings.finding import headline
-from codaflow.monitoring.summaries import BandStatus
 from codaflow.report import answers, palette
 from codaflow.report.data.choosing import QUICK, THOROUGH
 from codaflow.report.data.gathering import Content, gather
@@ -116,7 +116,7 @@ def _context(config: Config, content: Content) -> dict[str, Any]:
         "answers": answers.all_answers(content, config),
         "findings_headline": headline(content.status.findings),
         "content": content,
-        "event_lines": {one.band: _event_lines(one) for one in content.status.bands},
+        "event_lines": {one.band: status_lines(one.events, most=5) for one in content.status.bands},
         "fresh_days": FRESH_DAYS,
         "style": _asset("page.css"),
         "age_script": _asset("age.js"),
@@ -126,14 +126,6 @@ def _context(config: Config, content: Content) -> dict[str, Any]:
             _asset(f"scripts/{name}.js") for name in _SHARED_SCRIPTS + _SECTION_SCRIPTS
         ),
     }
-
-
-def _event_lines(band: BandStatus) -> list[str]:
-    if band.events is None:
-        return []
-    from codaflow.monitoring.event_sentences import status_lines  # xarray is slow to import
-
-    return status_lines(band.events, most=5)
 
 
 def _title(store: str) -> str:

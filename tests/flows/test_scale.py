@@ -5,6 +5,7 @@ import subprocess
 import sys
 from dataclasses import asdict
 from datetime import timedelta
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -166,6 +167,29 @@ assert read_status(config).bands[0].valid == 24
 print(*{{"numba", "obspy", "pandas", "scipy.fft", "xarray", "zarr"}} & sys.modules.keys())
 """
     assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == []
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("prefect_server")  # it leaves the empty database
+def test_a_command_leaves_the_science_to_its_worker_and_neither_imports_xarray(
+    archive_project, tmp_path
+):
+    (traps := tmp_path / "traps").mkdir()
+    for name in ("xarray", "pandas"):
+        (traps / f"{name}.py").write_text("raise ImportError")
+    heavy = {"numba", "obspy", "scipy.fft", "scipy.linalg", "scipy.sparse"}
+    (traps / "sitecustomize.py").write_text(
+        f"""
+import atexit, sys
+if "run" in sys.orig_argv:
+    atexit.register(lambda: print("Imported:", *{heavy} & sys.modules.keys()))
+"""
+    )
+    archive_project.configure()
+    result = archive_project.command("run", "--workers", 1, env={"PYTHONPATH": str(traps)})
+    assert (result.status, result.err) == (0, "")
+    assert result.out.splitlines()[-1] == "Imported:"
+    assert "classic, single days" in Path(archive_project.config.report.output).read_text()
 
 
 def test_the_noted_status_is_what_the_results_show(archive_project):

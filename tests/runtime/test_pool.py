@@ -10,6 +10,7 @@ from prefect.runtime import task_run
 from prefect.settings import get_current_settings, temporary_settings
 
 from codaflow.config.operation import Cluster
+from codaflow.errors import StoreError
 from codaflow.runtime.pool import WorkerPool
 from codaflow.runtime.tagging import TAG
 from codaflow.runtime.task_options import on_a_worker
@@ -54,3 +55,33 @@ def test_a_killed_worker_costs_only_its_own_job(tmp_path):
     results, failures = run_jobs(["killed", "second", "third"], tmp_path)
     assert sorted(results) == ["second", "third"]
     assert list(failures) == ["faulty killed"]
+
+
+def where(flows_process):
+    return "flow" if os.getpid() == flows_process else "worker"
+
+
+def fatal_to_a_worker(flows_process):
+    return "flow" if os.getpid() == flows_process else os._exit(9)
+
+
+def refusing(flows_process):
+    raise StoreError(f"refused by the {where(flows_process)}")
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("prefect_server")
+def test_a_call_starts_no_worker_but_takes_one_that_is_there_while_it_lives(tmp_path):
+    @flow
+    def calling():
+        with closing(WorkerPool(1, Cluster())) as pool:
+            assert pool.call(where, os.getpid()) == "flow"
+            pool.map(faulty, tmp_path, ["sound"])
+            assert pool.call(where, os.getpid()) == "worker"
+            with pytest.raises(StoreError, match="by the worker"):
+                pool.call(refusing, os.getpid())
+            assert pool.call(fatal_to_a_worker, os.getpid()) == "flow"
+            assert pool.call(where, os.getpid()) == "flow"
+            return pool.failures
+
+    assert calling() == []

@@ -1,6 +1,7 @@
 """A large archive is not listed whole in every run, yet each change is found in time."""
 
 import io
+import json
 import os
 import shutil
 from datetime import date, timedelta
@@ -215,6 +216,14 @@ def test_a_lost_record_is_made_again(project, monkeypatch, lost):
     archive.run.root.remove(f"work/{lost}")
     assert archive.plan() == []
     assert [len(inputs) for inputs in archive.run.holdings.days["low"].values()] == [2] * 4
+
+
+def test_zarr_reads_a_record_that_was_written_by_its_key(tmp_path):
+    marks = Records(root := Root(tmp_path), "work/marks")
+    marks.prepare()
+    marks.write(3, {"station": "Å"})
+    blank, text = root.array("work/marks")[2:4]
+    assert (blank, json.loads(text)) == ("", {"station": "Å"})
 
 
 def test_records_in_a_bundle_are_not_read_singly_until_they_change(tmp_path, monkeypatch):

@@ -5,8 +5,10 @@ from datetime import date
 
 import numpy as np
 
+from codaflow.monitoring.event_sentences import describe_event
 from codaflow.report.data.selection import Selection
 from codaflow.report.data.stations import Stations
+from codaflow.storage.results.event_rows import event_rows
 from codaflow.storage.root import Root
 
 _MOST = 200
@@ -28,9 +30,6 @@ def gather_earthquakes(
     """Those that moved dv/v and then the largest, with a note if some are left out."""
     if not root.has(f"events/{band}"):
         return [], ""
-    from codaflow.monitoring.event_sentences import describe_event  # xarray is slow to import
-    from codaflow.storage.results.event_rows import event_rows
-
     rows = [row for row in event_rows(root, band) if not row["blast"]]
     first, last = str(selection.start or date.min), str(selection.end or date.max)
     rows = [row for row in rows if first <= row["origin_time"][:10] <= last]

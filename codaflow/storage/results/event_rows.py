@@ -6,18 +6,27 @@ from typing import Any
 import numpy as np
 
 from codaflow.core.catalog import iso_times
-from codaflow.storage.results.events import TABLES, Row
-from codaflow.storage.results.reader import open_group
+from codaflow.storage.bare_group import Group
+from codaflow.storage.replacement import read_whole
+from codaflow.storage.results.events import TABLES, TIME_UNITS, Row
 from codaflow.storage.root import Root
 
 
 def event_rows(root: Root, band: str, table: str = "events") -> list[Row]:
     """One of ``TABLES``, ready for JSON; empty if the band has no events stored."""
-    if not root.has(f"events/{band}"):
-        return []
     path, dimension, variables = TABLES[table]
-    dataset = open_group(root, f"events/{band}{path}")
-    columns = {name: _plain(dataset[name].values) for name in (dimension, *variables)}
+
+    def read() -> dict[str, list[Any]]:
+        if not root.has(f"events/{band}"):
+            return {}
+        group = Group(root, f"events/{band}{path}")
+        columns = {dimension: _plain(group.read(dimension))}
+        for name, variable in variables.items():
+            values, is_time = group.read(name), variable.units == TIME_UNITS
+            columns[name] = _plain(values.astype("datetime64[ms]") if is_time else values)
+        return columns
+
+    columns = read_whole(root, [f"events/{band}"], read)
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 

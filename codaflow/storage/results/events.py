@@ -13,7 +13,7 @@ from codaflow.storage.root import Root
 Row = dict[str, Any]
 """One row of an event table, as plain data."""
 
-_TIME = "milliseconds since 1970-01-01"
+TIME_UNITS = "milliseconds since 1970-01-01"
 _STEP = {
     "step": Variable("change in dv/v at the onset, positive when faster"),
     "step_error": Variable("one standard deviation of step"),
@@ -34,7 +34,7 @@ TABLES = {
         "",
         "event",
         {
-            "origin_time": Variable("origin time in UTC", _TIME, "int64"),
+            "origin_time": Variable("origin time in UTC", TIME_UNITS, "int64"),
             "latitude": Variable("latitude of the epicentre", "degrees_north", "float64"),
             "longitude": Variable("longitude of the epicentre", "degrees_east", "float64"),
             "depth": Variable("depth of the hypocentre", "km", "float64"),
@@ -59,7 +59,7 @@ TABLES = {
         "/unexplained",
         "change",
         {
-            "time": Variable("start of the first time step that shows it", _TIME, "int64"),
+            "time": Variable("start of the first time step that shows it", TIME_UNITS, "int64"),
             **_STEP,
             "p_value": Variable(
                 "chance of so clear a step anywhere in the record", dtype="float64"
@@ -98,7 +98,7 @@ def publish_events(
             write_coordinate(root, group, table.dimension, np.arange(count))
             for name, variable in table.variables.items():
                 values = np.asarray(columns[name])
-                values = np.rint(values * 1000) if variable.units == _TIME else values
+                values = np.rint(values * 1000) if variable.units == TIME_UNITS else values
                 dtype = str if variable.dtype == "str" else variable.dtype
                 sizes, about = {table.dimension: count}, variable.attributes
                 array = create(root, f"{group}/{name}", sizes, dtype, [count], attributes=about)
