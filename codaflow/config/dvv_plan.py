@@ -23,8 +23,8 @@ def pair_search(
         settings.sides,
         dvv.max_stretch,
         dvv.max_offset,
-        one_clock=product.is_single_station,
-        symmetric=product.is_autocorrelation,
+        one_clock=product.is_single_station or config.source.is_one_sided,
+        symmetric=product.is_autocorrelation or config.source.is_one_sided,
         mixed=product.component[0] != product.component[1],
     )
 

@@ -61,7 +61,7 @@ def parse_config(text: str, path: Path) -> Config:
         raise ConfigError(f"{path}: {problem}") from None
     config._file = str(path)
     correlation = config.correlation
-    if config.source.kind != "msnoise":
+    if not config.source.is_imported:
         for name in config.bands:
             rate, max_lag = correlation.sampling_rate, correlation.max_lag or DEFAULT_MAX_LAG
             config.check_band_fits(name, rate or 1e9, max_lag, "correlation.sampling_rate is")

@@ -227,9 +227,9 @@ class Config(Section):
                 )
         if self.dvv.reference.seconds % self.step:
             raise ValueError("dvv.reference must last a whole number of correlation.step")
-        if self.source.kind == "msnoise":
+        if self.source.is_imported:
             if self.step != DAY:
-                raise ValueError('correlation.step must be "1d" for MSNoise\'s daily stacks')
+                raise ValueError('correlation.step must be "1d" for imported correlations')
         elif correlation.window > self.step:
             raise ValueError(f"correlation.window must fit in correlation.step ({self.step} s)")
         elif correlation.window < 2 * (correlation.max_lag or DEFAULT_MAX_LAG):
@@ -237,14 +237,25 @@ class Config(Section):
         return self
 
     @model_validator(mode="after")
+    def _check_lags(self) -> Self:
+        source = self.source
+        if source.kind != "correlations" and (source.lags != "header" or source.mirrored):
+            raise ValueError('source.lags and source.mirrored need source.kind = "correlations"')
+        if source.is_one_sided and self.clock.corrections:
+            raise ValueError("clock.corrections needs correlations with two sides. Remove it")
+        return self
+
+    @model_validator(mode="after")
     def _check_components(self) -> Self:
         correlation = self.correlation
         if not correlation.components and not correlation.single_station:
             raise ValueError("correlation.components and single_station are both empty. Set one")
-        if self.events.model and self.source.kind == "msnoise":
-            raise ValueError("events.model needs waveforms, which MSNoise's stacks are not")
-        if self.noise and self.source.kind == "msnoise":
-            raise ValueError("[noise] needs waveforms, which MSNoise's stacks are not. Remove it")
+        if self.events.model and self.source.is_imported:
+            raise ValueError("events.model needs waveforms, but the source holds correlations")
+        if self.noise and self.source.is_imported:
+            raise ValueError(
+                "[noise] needs waveforms, but the source holds correlations. Remove it"
+            )
         if set("".join(correlation.single_station)) & set("RT"):
             raise ValueError("correlation.single_station cannot have R or T. Use N and E")
         if self.source.kind == "archive" and not self.source.inventory:

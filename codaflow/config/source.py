@@ -7,12 +7,17 @@ from pydantic import Field
 
 from codaflow.config.values import AnyCase, Date, Location, Patterns, Section
 
+Lags = Literal["header", "centred", "one_sided", "folded"]
+
 
 class Source(Section):
-    """Where the data is. See [Sources](sources.md) and [MSNoise](msnoise.md)."""
+    """Where the data is. See [Sources](sources.md), [MSNoise](msnoise.md) and
+    [Other programs' correlations](correlations.md)."""
 
-    kind: Annotated[Literal["archive", "fdsn", "msnoise"], AnyCase] = Field(
-        "archive", description="Waveform files, a data centre, or MSNoise's daily stacks."
+    kind: Annotated[Literal["archive", "fdsn", "msnoise", "correlations"], AnyCase] = Field(
+        "archive",
+        description="Waveform files, a data centre, MSNoise's daily stacks, or the correlation "
+        "files of another program.",
     )
     path: Location = Field(
         description="A folder or URL; for `fdsn`, the URL or ObsPy's name of a data centre or a "
@@ -20,7 +25,17 @@ class Source(Section):
     )
     layout: str = Field(
         "auto",
-        description="Any waveform file; or only those of `SDS`, `BUD`, `IDDS`, `PDF` or a pattern.",
+        description="Any waveform file; or only those of `SDS`, `BUD`, `IDDS`, `PDF` or a pattern. "
+        "For `correlations`, a [pattern with two stations](correlations.md#the-pattern).",
+    )
+    lags: Annotated[Lags, AnyCase] = Field(
+        "header",
+        description="For `correlations`: [where zero lag is](correlations.md#zero-lag) in a file.",
+    )
+    mirrored: bool = Field(
+        False,
+        description="For `correlations`: true if positive lags hold the waves that go from the "
+        "second station to the first.",
     )
     stations: Patterns = Field(
         ("*",), min_length=1, description="Patterns for `NET.STA.LOC`, `NET.STA` or `STA`."
@@ -43,6 +58,16 @@ class Source(Section):
     include_today: bool = Field(
         False, description="For `fdsn`: also fetch the part of today (UTC) that exists."
     )
+
+    @property
+    def is_imported(self) -> bool:
+        """Whether it holds correlations that are made already, and no waveforms."""
+        return self.kind in ("msnoise", "correlations")
+
+    @property
+    def is_one_sided(self) -> bool:
+        """Whether the two sides of a correlation are the same data."""
+        return self.lags in ("one_sided", "folded")
 
     @property
     def has_ended(self) -> bool:

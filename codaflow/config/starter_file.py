@@ -19,9 +19,10 @@ class _Line(NamedTuple):
 _NOTIFY = ["mailtos://user:${PASSWORD}@example.org"]
 _SECTIONS: dict[str, list[_Line]] = {
     "source": [
-        _Line("kind", "archive", "archive | fdsn | msnoise"),
+        _Line("kind", "archive", "archive | fdsn | msnoise | correlations"),
         _Line("path", "data", "never written to"),
-        _Line("layout", "auto", "or SDS, BUD, IDDS, PDF, a pattern", waveforms_only=True),
+        _Line("layout", "auto", "a pattern; for waveforms also SDS, BUD, ...", waveforms_only=True),
+        _Line("lags", None, "header | centred | one_sided | folded"),
         _Line("stations", ["*"], 'such as "NET.STA" or "AB*"'),
         _Line("channels", ["*"], 'in order of choice, such as ["HH?", "BH?"]', waveforms_only=True),
         _Line("inventory", "stations.xml", "StationXML, RESP, a table, ...", example=True),
@@ -86,7 +87,7 @@ def render_config(
     switched_on: Collection[str],
 ) -> str:
     """TOML for proposed settings, which go by dotted keys, and for tables that need no key."""
-    imported = settings["source.kind"] == "msnoise"
+    kind = settings["source.kind"]
     lines = [f"# {' '.join(filter(str.isprintable, note.split()))}" for note in notes]
     lines += ["# Relative paths start from this file's folder.", "", 'store = "codaflow.zarr"']
     for section, known in _SECTIONS.items():
@@ -100,15 +101,21 @@ def render_config(
         own = {
             key.partition(".")[2]: v for key, v in settings.items() if key.startswith(f"{section}.")
         }
-        tables = {f"bands.{name}": band for name, band in bands.items()}
+        tables = {f"bands.{_key(name)}": band for name, band in bands.items()}
         for heading, values in (tables if section == "bands" else {section: own}).items():
             lines += ["", f"[{heading}]"]
             for line in known:
                 value = values.get(line.key, line.value)
-                if value is not None and not (imported and line.waveforms_only):
+                is_proposed = kind == "correlations" and line.key in values
+                applies = kind in ("archive", "fdsn") or not line.waveforms_only or is_proposed
+                if value is not None and applies:
                     off = "# " if line.example and line.key not in values else ""
                     lines.append(f"{off + line.key + ' = ' + _toml(value):<32} # {line.comment}")
     return "\n".join(lines) + "\n"
+
+
+def _key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _toml(name)
 
 
 def _toml(value: Any) -> str:

@@ -15,4 +15,8 @@ def open_source(config: Config) -> Source:
         from codaflow.sources.msnoise.source import MsnoiseStacks
 
         return MsnoiseStacks(config)
+    if config.source.kind == "correlations":
+        from codaflow.sources.correlations.source import CorrelationFiles
+
+        return CorrelationFiles(config)
     return Archive(config)

@@ -1,4 +1,4 @@
-"""A quick look at an archive or an MSNoise project, to propose settings that run as they are."""
+"""A quick look at a source of any kind, to propose settings that run as they are."""
 
 import re
 from collections.abc import Sequence
@@ -9,6 +9,9 @@ from codaflow.errors import SourceError
 from codaflow.formats.files import Folder
 from codaflow.formats.locations import is_url
 from codaflow.sources.archive.survey import survey_archive
+from codaflow.sources.correlations.guessing.recognition import holds_correlations
+from codaflow.sources.correlations.layout import EXAMPLE
+from codaflow.sources.correlations.survey import survey_correlations
 from codaflow.sources.fdsn.survey import survey_data_centre
 from codaflow.sources.msnoise.carry_over import take_correlation, take_project
 from codaflow.sources.msnoise.project import Project, read_project
@@ -17,25 +20,28 @@ from codaflow.sources.msnoise.survey import survey_stacks
 from codaflow.sources.proposal import Proposal
 
 
-def survey(location: str, stations: Sequence[str] = ()) -> Proposal:
-    proposal = _survey(location, stations)
+def survey(location: str, stations: Sequence[str] = (), layout: str | None = None) -> Proposal:
+    """With a ``layout``, the source is a folder of correlations."""
+    proposal = _survey(location, stations, layout)
     if stations:
         proposal.settings["source.stations"] = list(stations)
     return proposal
 
 
-def _survey(location: str, stations: Sequence[str]) -> Proposal:
+def _survey(location: str, stations: Sequence[str], layout: str | None) -> Proposal:
     if location.startswith(("http://", "https://")):
         return survey_data_centre(location, stations)
     folder = Folder(location)
-    folder.require("Name the folder of your waveform files or of your MSNoise project.")
+    folder.require("Name the folder of your waveform files, correlations or MSNoise project.")
     project = read_project(folder)
-    if has_stacks(folder, project.output):
+    if has_stacks(folder, project.output) and not layout:
         try:
             return survey_stacks(location, project)
         except SourceError:
-            if not project.settings:
+            if not project.settings and not holds_correlations(folder):
                 raise
+    if layout or (not project.settings and holds_correlations(folder)):
+        return _survey_correlations(location, project, stations, layout)
     data = project.settings.get("data_folder", "")
     if data.startswith(("fdsn://", "eida://")):
         return _survey_remote_project(data, project, stations)
@@ -51,6 +57,20 @@ def _survey(location: str, stations: Sequence[str]) -> Proposal:
         raise SourceError(" ".join([*project.notes, str(error)])) from None
     proposal.remarks += project.notes
     return proposal
+
+
+def _survey_correlations(
+    location: str, project: Project, stations: Sequence[str], layout: str | None
+) -> Proposal:
+    try:
+        return survey_correlations(location, project, stations, layout)
+    except SourceError as error:
+        if layout:
+            raise
+        raise SourceError(
+            f"These files seem to be correlations. {error} You can give their pattern, as in "
+            f'--layout "{EXAMPLE}".'
+        ) from None
 
 
 def _survey_remote_project(uri: str, project: Project, stations: Sequence[str]) -> Proposal:

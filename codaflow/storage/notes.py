@@ -40,6 +40,10 @@ class FileIndex:
         # A data centre once kept its first day here, which is no entry.
         return {k: one for k, one in self._pages.read(number, {}).items() if isinstance(one, list)}
 
+    def pages(self) -> Iterator[tuple[int, Entries]]:
+        self._place_added()
+        return ((number, self.page(number)) for number in self._numbers)
+
     def replace_page(self, number: int, entries: Entries) -> None:
         self._changed[number] = entries
         self._new_summaries.pop(number, None)

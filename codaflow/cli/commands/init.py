@@ -10,11 +10,22 @@ from codaflow.errors import ConfigError
 
 
 def init(
-    path: Annotated[str, typer.Argument(help="An archive, an MSNoise project or a data centre.")],
+    path: Annotated[
+        str,
+        typer.Argument(
+            help="An archive, a folder of correlations, an MSNoise project or a data centre."
+        ),
+    ],
     config: ConfigFile = DEFAULT_CONFIG,
     stations: Annotated[
         list[str] | None,
         typer.Option(metavar="PATTERN", help="Only these, as NET.STA; repeatable."),
+    ] = None,
+    layout: Annotated[
+        str | None,
+        typer.Option(
+            metavar="PATTERN", help="The paths of correlation files, if the guess is wrong."
+        ),
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace existing settings.")] = False,
 ) -> None:
@@ -27,9 +38,8 @@ def init(
 
     if config.exists() and not force:
         raise ConfigError(f"{config} exists already. Edit it, or add --force to replace it.")
-    proposal = survey(
-        path.rstrip("/") if is_url(path) else str(Path(path).expanduser().resolve()), stations or ()
-    )
+    location = path.rstrip("/") if is_url(path) else str(Path(path).expanduser().resolve())
+    proposal = survey(location, stations or (), layout)
     home = config.parent.resolve()
     for key in proposal.settings.keys() & {"source.path", "source.inventory"}:
         # Data inside the project's folder moves with it.

@@ -54,7 +54,7 @@ class _Sample(NamedTuple):
 def survey_archive(location: str, project: Project, stations: Sequence[str]) -> Proposal:
     sample = _sample(location, stations)
     about_inventory, names = Proposal(), sorted({row[0].split("/")[0] for row in sample.rows})
-    metadata = _find_inventory(about_inventory, location, names, project)
+    metadata = find_inventory(about_inventory, location, names, project)
     letter, found = _of_one_component(sample.rows, metadata)
     rates = {name.split("/")[0]: rate for name, rate, *_ in sorted(found, key=lambda row: row[1])}
     channels = [(name.split("/")[1], rate) for name, rate, *_ in sample.rows]
@@ -154,7 +154,7 @@ def _may_be_of_use(channel: str) -> bool:
     return channel[-1] in "ZNE123" or (len(code) == 2 and senses_motion(code))
 
 
-def _find_inventory(
+def find_inventory(
     proposal: Proposal, location: str, stations: list[str], project: Project
 ) -> Metadata:
     """Propose the metadata that knows most of the stations, best with their coordinates."""

@@ -1,24 +1,22 @@
 """The daily correlations of an MSNoise project, imported as they are."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from functools import cached_property
 
 import numpy as np
 
-from codaflow.core.arrays import DAY
-from codaflow.core.products import Correlated, Product
+from codaflow.core.products import Correlated
 from codaflow.core.reasons import Reason
 from codaflow.core.traces import crop, remove_offsets
 from codaflow.errors import SourceError, UnreadableFileError
-from codaflow.formats.files import File, Folder
+from codaflow.formats.files import File
 from codaflow.formats.metadata import Metadata
-from codaflow.sources.base import Batch, Dates, Grid, Holdings, Source, is_plausible
+from codaflow.sources.base import Dates, Grid, Holdings, is_plausible
+from codaflow.sources.imported.source import ImportedSource
 from codaflow.sources.msnoise.project import Project, read_project
 from codaflow.sources.msnoise.stack_files import Stack, find_stacks, read_stack
-from codaflow.storage.correlations.inputs import Input, Inputs, Problem
-from codaflow.storage.fingerprint import fingerprint
+from codaflow.storage.correlations.inputs import Input, Problem
 from codaflow.storage.notes import FileIndex
 from codaflow.storage.root import Root
 
@@ -26,13 +24,7 @@ _SAMPLED_FILES = 15
 _REMEMBERED = "msnoise"  # the group of the store that keeps what a server last answered
 
 
-class MsnoiseStacks(Source):
-    """Inputs are keyed ``component/pair``."""
-
-    @cached_property
-    def _folder(self) -> Folder:
-        return Folder(self.config.source.path)
-
+class MsnoiseStacks(ImportedSource):
     @cached_property
     def project(self) -> Project:
         return read_project(self._folder, Root(self.config.store).group_attributes(_REMEMBERED))
@@ -100,12 +92,7 @@ class MsnoiseStacks(Source):
         holdings = Holdings({}, {}, list(self._found[1]))
         for name in self.config.bands:
             stacks = self._wanted_stacks(name)
-            rate, lag_samples = self.shape(stacks)
-            if max_lag := self.config.correlation.max_lag:
-                lag_samples = min(lag_samples, round(max_lag * rate))
-            self.config.check_band_fits(name, rate, lag_samples / rate, "the stacks are sampled at")
-            made_by = fingerprint("msnoise", stacks[0].filter, rate, lag_samples)
-            holdings.grids[name] = Grid(rate, lag_samples, DAY, made_by)
+            holdings.grids[name] = self._grid(name, self.shape(stacks), "msnoise", stacks[0].filter)
             days = holdings.days[name] = defaultdict(dict)
             for stack in stacks:
                 if dates.has(stack.day):
@@ -117,38 +104,12 @@ class MsnoiseStacks(Source):
                         days[stack.day][key] = known._replace(files=(*known.files, stack.file))
         return holdings
 
-    def products(self, keys: frozenset[str]) -> dict[Product, tuple[str, ...]]:
-        return {Product(*key.split("/")): (key,) for key in keys}
-
-    def still_has(self, path: str) -> bool:
-        return self._folder.has(path)
-
-    def wants_input(self, key: str) -> bool:
-        return self.wants(Product(*key.split("/")))
-
-    def produce(
-        self,
-        day: date,
-        grids: Mapping[str, Grid],
-        inputs: Mapping[str, Inputs],
-        wanted: Sequence[Batch],
-    ) -> Iterator[dict[Product, Correlated]]:
-        for band, products in wanted:
-            keys = {product: "/".join(product) for product in products}
-            yield {p: self._import(key, inputs[band][key], grids[band]) for p, key in keys.items()}
-
     def _details(self, stack: Stack) -> bool | tuple[bool, float]:
         """Whether its lags are mirrored; with the offset from known clock errors, if any."""
-        first, second = (self._clock_error(one, stack.day) for one in stack.product.stations)
-        return stack.reversed if first == second else (stack.reversed, second - first)
+        offset = self._known_offset(stack.product, stack.day)
+        return (stack.reversed, offset) if offset else stack.reversed
 
-    def _clock_error(self, station: str, day: date) -> float:
-        """A day's stack cannot be split, so the error that held longest stands for the day."""
-        pieces = self.known_clock_errors(station, day) or [(0.0, 0.0)]
-        lengths = np.diff([start for start, _ in pieces], append=DAY)
-        return pieces[int(lengths.argmax())][1]
-
-    def _import(self, key: str, source: Input, grid: Grid) -> Correlated:
+    def _import(self, key: str, source: Input, grid: Grid, day: date) -> Correlated:
         for file in source.files:
             try:
                 values, rate = read_stack(self._folder, file)
@@ -170,14 +131,7 @@ class MsnoiseStacks(Source):
     def _wanted_stacks(self, name: str) -> list[Stack]:
         number = self._filter(name)
         offered = {stack.product for stack in self.stacks[number]}
-        wanted = {product for product in offered if self.wants(product)}
-        if not wanted:
-            example = min(offered)
-            raise self.config.error(
-                f"no stack of filter {number} fits source.stations and [correlation]. It has "
-                f"{example.component} of {example.pair}, which needs that component in correlation."
-                f"{'single_station' if example.is_single_station else 'components'}."
-            )
+        wanted = self._wanted(offered, f"stack of filter {number}")
         stacks = [stack for stack in self.stacks[number] if stack.product in wanted]
         # MSNoise 2 may hold several processing chains, whose correlations must not be mixed.
         chain = min(stack.chain for stack in stacks)

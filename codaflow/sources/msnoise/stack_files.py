@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from datetime import date
 from typing import NamedTuple
 
-import numpy as np
-
 from codaflow.core.arrays import Floats
 from codaflow.core.products import Product, station_name
 from codaflow.errors import CodaflowError, UnreadableFileError
+from codaflow.formats.correlations.header import round_rate
+from codaflow.formats.correlations.single import complete, read_trace
 from codaflow.formats.files import File, Folder
-from codaflow.formats.waveforms import decode_waveforms
+from codaflow.sources.imported.source import oriented
 
 _END = r"/(?P<component>[^/]{2})/(?P<pair>[^/]+)/(?P<day>\d{4}-\d\d-\d\d)\.(?i:mseed|sac|nc)"
 _DAILY_1 = re.compile(r"(?P<filter>\d+)/001_DAYS" + _END)
@@ -56,9 +56,7 @@ def find_stacks(folder: Folder, output: str) -> Iterator[Stack | File]:
                 except ValueError:
                     yield file
                     continue
-                flipped = stations[0] > stations[1]
-                order = slice(None, None, -1 if flipped else 1)
-                product = Product(match["component"].upper()[order], ":".join(stations[order]))
+                product, flipped = oriented(match["component"].upper(), stations)
                 chain = f"OUTPUT/{match['chain']}" if pattern is _DAILY_2 else "STACKS"
                 yield Stack(int(match["filter"]), day, product, flipped, file, chain)
 
@@ -69,14 +67,9 @@ def read_stack(folder: Folder, file: File) -> Samples:
     if file.path.lower().endswith(".nc"):
         values, rate = _read_netcdf(content)
     else:
-        traces, damage = decode_waveforms(content)
-        if damage or len(traces) != 1:
-            raise UnreadableFileError(damage or f"it holds {len(traces)} traces, not one")
-        values, rate = traces[0].data, traces[0].stats.sampling_rate
-    if len(values) < 3 or not np.isfinite(values).all():
-        raise UnreadableFileError("it holds no complete correlation")
-    # SAC keeps the interval in single precision, so 20 Hz may come back as 19.9999997.
-    return Samples(np.asarray(values[1 - len(values) % 2 :], np.float32), float(f"{rate:.6g}"))
+        trace = read_trace(content)
+        values, rate = trace.data, trace.stats.sampling_rate
+    return Samples(complete(values)[1 - len(values) % 2 :], round_rate(rate))
 
 
 def _stations(folder_name: str) -> list[str]:

@@ -1,0 +1,1 @@
+"""The correlation files of other programs: SAC, miniSEED and NoisePy's ASDF."""

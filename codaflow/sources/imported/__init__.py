@@ -1,0 +1,1 @@
+"""What the sources of correlations that are made already have in common."""
