@@ -18,6 +18,7 @@ from codaflow.formats.text import read_text
 
 _LARGEST_FILE = 2**20
 _SYNTAX_HINTS = {
+    "^```": "Remove the lines of ``` that were copied with the settings.",
     "[“”‘’]": "Use straight quotes.",  # noqa: RUF001
     r'".*\\': "In a path, use / or put it in single quotes.",
     r"=\s*\d+,\d": "Write decimals with a point.",
@@ -119,6 +120,8 @@ def _explain(error: ErrorDetails) -> str:
         return f"{subject} must be a section. Write [{section}] above it."
     if error["type"] in ("bool_parsing", "bool_type"):
         return f"{subject} takes true or false."
+    if error["type"] == "float_type" and re.fullmatch(r"'[\d.]+'", repr(error["input"])):
+        return f"{subject} must be a number. Remove the quotes."
     expected = re.sub(r"^\w+ should", "should", error["msg"]).replace("tuple", "list")
     return f"{subject} {expected}."
 

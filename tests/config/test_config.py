@@ -68,6 +68,8 @@ def test_what_people_type_is_understood(tmp_path):
         ('[correlation]\ncomponents = ["RR"]', "needs station metadata"),
         ('[correlation]\ncomponents = ["Z"]', "a component is two of"),
         ("[correlation]\noverlap = 50", "overlap is 50, but takes a fraction of the window"),
+        ('[correlation]\noverlap = "0.5"', "must be a number. Remove the quotes"),
+        ("```", "Remove the lines of ```"),
         ("[correlation]\noverlap = -0.1", "from 0 to 0.9"),
         ("[correlation]\noverlap = 50%", "Write a fraction, such as 0.5"),
         ("[correlation]\noverlap = .5", "Write a zero before the decimal point"),
