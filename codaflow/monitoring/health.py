@@ -9,6 +9,7 @@ from datetime import UTC, datetime
 from codaflow.config import Config
 from codaflow.config.values import seconds
 from codaflow.core.arrays import DAY
+from codaflow.storage.correlations.spacing import date_spacing, longest_pause
 from codaflow.storage.notes import read_note, write_note
 from codaflow.storage.root import Root
 
@@ -27,8 +28,9 @@ class RunRecord:
 def read_run_record(config: Config, root: Root) -> RunRecord:
     patience = seconds(config.alerts.silent_after)
 
-    def if_long_ago(moment: float) -> str | None:
-        is_long_ago = moment and not config.source.has_ended and time.time() - moment > patience
+    def if_long_ago(moment: float, pause: int = 0) -> str | None:
+        is_late = time.time() - moment > max(patience, pause * DAY)
+        is_long_ago = moment and is_late and not config.source.has_ended
         return f"{datetime.fromtimestamp(moment, UTC):%Y-%m-%d}" if is_long_ago else None
 
     last_run = read_note(root, "last_run", 0)
@@ -36,7 +38,7 @@ def read_run_record(config: Config, root: Root) -> RunRecord:
         read_note(root, "failure"),
         _is_dead(read_note(root, "working")),
         read_note(root, "source_problem"),
-        if_long_ago(read_note(root, "growth", [0, 0])[1]),
+        if_long_ago(read_note(root, "growth", [0, 0])[1], longest_pause(date_spacing(root))),
         if_long_ago(last_run * DAY + DAY - 1) if last_run else None,
     )
 

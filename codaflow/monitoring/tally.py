@@ -13,6 +13,7 @@ from codaflow.monitoring.events import event_status
 from codaflow.monitoring.station_faults import clock_faults, station_faults
 from codaflow.monitoring.summaries import BandStatus, Latest, Refusal, Tally
 from codaflow.storage.bare_group import Group, iso_labels
+from codaflow.storage.correlations.spacing import date_spacing
 from codaflow.storage.results.groups import PAIRS_PER_CHUNK, band_fingerprint, group_stations
 from codaflow.storage.root import Root
 
@@ -65,13 +66,15 @@ def _add_band(root: Root, band: str, found: Tally) -> None:
     past, times, every = slice(len(grid)), iso_labels(grid), slice(None)
     shape = len(screening.labels("component")), len(pairs)
     screened, measured = _Counts(shape), _Counts(shape)
+    due = _with_any_data(screening, len(pairs)) if date_spacing(root) > 1 else every
+    dates = iso_labels(grid[due])
     for part in batches(len(pairs), PAIRS_PER_CHUNK):
-        reasons = screening.read("reason", every, part, past)
+        reasons = screening.read("reason", every, part, past)[..., due]
         screened.add(part, reasons)
-        unmeasured = dvv.read("reason", 0, 0, every, part, past)
+        unmeasured = dvv.read("reason", 0, 0, every, part, past)[..., due]
         measured.add(part, np.where(is_valid(reasons), unmeasured, np.uint8(Reason.OK)))
     # A component that a pair never has, such as EZ between two stations, is not missing.
-    rows = screened.counts[Reason.NO_DATA] < len(times)
+    rows = screened.counts[Reason.NO_DATA] < len(dates)
     valid = screened.counts[[Reason.OK, Reason.CHANGED]]
     found.bands.append(
         BandStatus(
@@ -81,24 +84,31 @@ def _add_band(root: Root, band: str, found: Tally) -> None:
             times[0],
             times[-1],
             len(pairs),
-            int(rows.sum()) * len(times),
+            int(rows.sum()) * len(dates),
             int(valid.sum()),
             int(screened.counts[Reason.CHANGED].sum()),
-            screened.refusals(rows, pairs, times),
-            measured.refusals(rows, pairs, times),
+            screened.refusals(rows, pairs, dates),
+            measured.refusals(rows, pairs, dates),
             list(_latest(network, times)),
             event_status(root, band),
             (root.group_attributes(f"explained/{band}") or {}).get("summary"),
             _latest_of_groups(root, band, times),
         )
     )
-    days = grid.astype("datetime64[D]").astype(int)
+    days = grid[due].astype("datetime64[D]").astype(int)
     found.last_day = max(found.last_day, int(days[-1]))
     by_pair = (days[screened.last[[Reason.OK, Reason.CHANGED]]] * (valid > 0)).max(axis=(0, 1))
     stations, numbers = station_numbers(pairs.tolist())
     last = np.array([found.last_valid.get(station, 0) for station in stations])
     np.maximum.at(last, numbers, by_pair[:, None])
     found.last_valid.update(zip(stations, last.tolist(), strict=True))
+
+
+def _with_any_data(screening: Group, pairs: int) -> Ints | slice:
+    """Where dates are sparse, the days between them are not missing."""
+    parts = (screening.read("reason", slice(None), p) for p in batches(pairs, PAIRS_PER_CHUNK))
+    has_data = np.any([(part != Reason.NO_DATA).any(axis=(0, 1)) for part in parts], axis=0)
+    return np.flatnonzero(has_data) if has_data.any() else slice(None)
 
 
 def _steps_so_far(screening: Group) -> NDArray[np.datetime64]:

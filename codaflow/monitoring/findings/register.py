@@ -14,6 +14,8 @@ from codaflow.storage.root import Root
 RECENT_DAYS = 30
 """What began before that, and before the last run, opens no finding."""
 LATE_DATA_DAYS = 10
+DATES_TO_SHOW = 6
+"""Where dates are sparse, a fault may need so many of them to show."""
 _MOST_REMEMBERED = 500
 _ID_LENGTH = 8
 
@@ -81,10 +83,13 @@ class Register:
     alerted_before: list[Spell] = field(default_factory=list)
     """By release 0.1.0, until a run has judged the results."""
     alerts_raised: int = 0
+    spacing: int = 1
+    """The days from one date with data to the next."""
 
     def news_after(self, last_day: int) -> int:
         """Late data can show a change a few days back, but what is older is history."""
-        return min(self.last_day or last_day, last_day) - LATE_DATA_DAYS
+        late = max(LATE_DATA_DAYS, DATES_TO_SHOW * self.spacing)
+        return min(self.last_day or last_day, last_day) - late
 
     def recent_after(self, last_day: int) -> int:
         return min(self.news_after(last_day), last_day - RECENT_DAYS)

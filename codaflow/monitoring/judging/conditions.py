@@ -38,19 +38,26 @@ _PAST = {"is": "was", "has": "had"}
 _TOLD_BY_FAULTS = (Condition.AMBIGUOUS, Condition.DUPLICATE, Condition.POLARITY, Condition.CLOCK)
 _SOUND = (Condition.OK, Condition.UNCHECKED, Condition.EXCLUDED)
 _HANDOVER_DAYS = 3
+_FEWEST_SPARSE_DATES = 2
+_UNEVEN_MONTHS = 2  # days by which February falls short of a spacing
 
 
 def condition_spells(days: StationDays, patience: int, faults: Sequence[Spell]) -> Iterator[Spell]:
     """Each stretch of at least ``patience`` bad days, unless one of ``faults`` tells of it."""
     is_recorded = (days.conditions != Condition.NO_DATA).any(axis=0)
+    fewest = patience if days.spacing == 1 else _FEWEST_SPARSE_DATES
+    shortest = max(patience, days.spacing - _UNEVEN_MONTHS)
     for station, conditions in zip(days.stations, days.conditions, strict=True):
         own = [fault for fault in faults if station in fault.stations]
-        for run in runs(_is_bad(conditions, patience)):
+        is_bad = _is_bad(conditions, patience)
+        if days.spacing > 1:
+            is_bad = _held_between_dates(_is_bad(conditions[is_recorded], fewest), is_recorded)
+        for run in runs(is_bad):
             # Days on which the whole network was down, or that nothing vouches for, do not count.
             known = conditions[run][is_recorded[run] & (conditions[run] != Condition.UNCHECKED)]
-            if len(known) < patience:
+            if len(known) < fewest or run.stop - run.start < shortest:
                 continue
-            cause = Condition(Counter(known[::-1][:patience].tolist()).most_common(1)[0][0])
+            cause = Condition(Counter(known[::-1][:fewest].tolist()).most_common(1)[0][0])
             first, holds = days.first_day + run.start, run.stop == len(conditions)
             spell = _spell(station, cause, conditions[run], first, holds)
             is_replaced = abs(days.replaced.get(station, 0) - first) <= _HANDOVER_DAYS or (
@@ -82,6 +89,15 @@ def _is_bad(conditions: Ints, patience: int) -> Bools:
         if run.start and run.stop - run.start <= patience:
             is_bad[run] = is_bad[run.start - 1] and conditions[run.start - 1] != Condition.NO_DATA
     return np.asarray(is_bad)
+
+
+def _held_between_dates(is_bad: Bools, is_date: Bools) -> Bools:
+    """Each date's verdict stands until the next date.
+
+    >>> _held_between_dates(np.array([True, False]), np.array([0, 1, 0, 1, 0], bool)).tolist()
+    [False, True, True, False, False]
+    """
+    return np.asarray(np.append(False, is_bad)[np.cumsum(is_date)])
 
 
 def _is_told(spell: Spell, cause: Condition, faults: Sequence[Spell]) -> bool:

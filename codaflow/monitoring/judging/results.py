@@ -14,6 +14,7 @@ from codaflow.monitoring.judging.stations import station_spells
 from codaflow.monitoring.judging.steps import ground_spells
 from codaflow.monitoring.judging.tremor import tremor_spells
 from codaflow.monitoring.summaries import Tally
+from codaflow.storage.correlations.spacing import date_spacing
 from codaflow.storage.results.noise import read_verdicts
 from codaflow.storage.root import Root
 
@@ -23,6 +24,7 @@ _WITHOUT_DATA = (Kind.SILENT_STATION, Kind.MISDATED_DATA)
 def judge(config: Config, root: Root, tally: Tally, register: Register) -> list[Spell]:
     """The spells that hold, those of the recent days, and those that have a finding to close."""
     patience = max(1, seconds(config.alerts.silent_after) // DAY)
+    register.spacing = date_spacing(root)
     after, days = register.recent_after(tally.last_day), read_station_days(root, tally)
     noise = read_verdicts(root) if config.noise else None
     tremors = tremor_spells(noise) if noise else []

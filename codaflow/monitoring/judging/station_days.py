@@ -8,6 +8,7 @@ import numpy as np
 from codaflow.core.arrays import DAY, Ints
 from codaflow.core.stations.conditions import Condition
 from codaflow.monitoring.summaries import Tally
+from codaflow.storage.correlations.spacing import date_spacing
 from codaflow.storage.root import Root
 
 
@@ -20,6 +21,8 @@ class StationDays:
     """``(station, day)``."""
     replaced: dict[str, int]
     """The stations that go on under another name, each with the day of the change."""
+    spacing: int = 1
+    """The days from one date with data to the next."""
 
     @property
     def last_day(self) -> int:
@@ -47,7 +50,9 @@ def read_station_days(root: Root, tally: Tally) -> StationDays:
     conditions = np.where(counts[Condition.OK] > 0, Condition.OK, counts.argmax(axis=0))
     news = json.loads((root.group_attributes("stations") or {})["news"])
     replaced = {n["detail"]: n["last"] for n in news if n["kind"] in ("renamed", "duplicate")}
-    return StationDays(names.tolist(), int(time[0]) // DAY, conditions, replaced)
+    return StationDays(
+        names.tolist(), int(time[0]) // DAY, conditions, replaced, date_spacing(root)
+    )
 
 
 def _from_valid_days(tally: Tally) -> StationDays:

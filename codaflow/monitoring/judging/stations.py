@@ -5,6 +5,7 @@ from dataclasses import replace
 from codaflow.core.days import day_of
 from codaflow.core.stations.conditions import Condition
 from codaflow.monitoring.findings.finding import Kind, Spell
+from codaflow.monitoring.findings.register import DATES_TO_SHOW
 from codaflow.monitoring.judging.conditions import condition_spells
 from codaflow.monitoring.judging.station_days import StationDays
 from codaflow.monitoring.summaries import ClockFault, StationFault, Tally
@@ -19,7 +20,7 @@ def station_spells(tally: Tally, days: StationDays, patience: int) -> list[Spell
     """A station may give nothing of use for ``patience`` days."""
     faults = [
         *map(_of_clock, tally.suspect_clocks),
-        *(_of_fault(one, days.last_day) for one in tally.station_faults if not _is_brief(one)),
+        *(_of_fault(one, days) for one in tally.station_faults if not _is_brief(one)),
     ]
     faults = [_unless_excluded(spell, days) for spell in faults]
     return [*faults, *condition_spells(days, patience, faults)]
@@ -46,11 +47,12 @@ def _is_brief(fault: StationFault) -> bool:
     return fault.kind in ("reversed", "ambiguous") and fault.since == fault.until
 
 
-def _of_fault(fault: StationFault, last_day: int) -> Spell:
+def _of_fault(fault: StationFault, days: StationDays) -> Spell:
     first, last, holds = day_of(fault.since), day_of(fault.until), fault.ongoing
     latest_news: int | None = last
     if fault.kind in _ONE_TIME_CHANGES:
-        holds, last, latest_news = last_day - first < _CHANGE_OPEN_DAYS, first, first
+        open_days = max(_CHANGE_OPEN_DAYS, DATES_TO_SHOW * days.spacing)
+        holds, last, latest_news = days.last_day - first < open_days, first, first
     elif fault.kind == "misdated" and holds:
         latest_news = None  # its dates lie far back
     return Spell(

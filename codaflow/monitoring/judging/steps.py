@@ -10,6 +10,7 @@ from codaflow.config import Config
 from codaflow.core.days import day_date, day_of
 from codaflow.core.events.local_changes import LocalChange, LocalSearch
 from codaflow.core.events.sudden_changes import (
+    BASELINE_DAYS,
     LONGEST_DAYS,
     SAME_CHANGE_DAYS,
     SuddenChange,
@@ -23,6 +24,7 @@ from codaflow.monitoring.judging.joining import one_for_each_change
 from codaflow.monitoring.judging.tremor import tremor_remark
 from codaflow.monitoring.judging.weather_share import WeatherShare, weather_share
 from codaflow.monitoring.summaries import BandStatus
+from codaflow.storage.correlations.spacing import date_spacing
 from codaflow.storage.root import Root
 
 _LOOKBACK_DAYS = 240
@@ -42,8 +44,9 @@ def ground_spells(
     found: list[Spell] = []
     followed: list[Spell] = []
     smallest = config.alerts.min_change
+    lookback = max(_LOOKBACK_DAYS, BASELINE_DAYS * date_spacing(root))
     for band in bands:
-        days = BandDays(root, band.band, after - _LOOKBACK_DAYS)
+        days = BandDays(root, band.band, after - lookback)
         steps = _Steps(root, band, smallest, tremors)
         for series in days.network():
             search = LocalSearch(days.pairs(series.component), smallest, series.stack_days)

@@ -120,10 +120,11 @@ def _stations(named: Named, header: Header) -> tuple[str, ...]:
         return named.stations
     if all(header.stations) and (not named.stations or len(set(header.stations)) == 2):
         return tuple(header.stations)
-    if named.stations:
+    source, receiver = header.places
+    if named.stations and not (source and receiver and source != receiver):
         return named.stations[0], named.stations[0]
     raise UnreadableFileError(
-        "its header does not name two stations. Put STA1 and STA2 in source.layout"
+        "its header does not name both stations. Put STA1 and STA2 in source.layout"
     )
 
 

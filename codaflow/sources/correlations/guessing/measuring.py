@@ -41,7 +41,9 @@ def propose_bands(proposal: Proposal, config: Config, stacks: list[Stack]) -> di
     for name in sorted({stack.band or "" for stack in stacks}):
         own = [stack for stack in stacks if (stack.band or "") == name]
         rate, lag_samples = usual_shape(own, config.source.lags)
-        whole = usable_band(passband(_correlations(config, own, rate)), rate)
+        low, high = passband(_correlations(config, own, rate))
+        # Without whitening, only the peak of the microseism stands out.
+        whole = usable_band((low, max(high, 2 * low)), rate)
         bands = {name: whole} if name else _within(whole)
         proposal.bands |= {band: {"range": span} for band, span in bands.items()}
         max_lags |= dict.fromkeys(bands, lag_samples / rate)

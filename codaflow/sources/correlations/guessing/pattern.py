@@ -129,13 +129,23 @@ def _other_words(words: Words, taken: Roles, dates: list[tuple[str, ...]]) -> Ro
             keys = list(versions)
             is_band = is_folder and "BAND" not in found.values() and "" not in column
             is_band &= len(words.distinct[place]) <= _MOST_BANDS
-            commonest = Counter(sorted(column)).most_common(1)[0][0]
-            found[place] = "BAND" if is_band else _as_text(commonest, words, place)
+            found[place] = "BAND" if is_band else _as_text(_first_choice(column), words, place)
         elif len(words.distinct[place]) > 1 or any(column == words.columns[n] for n in taken):
             found[place] = "*" if any(column) else ""
         else:
             found[place] = _as_text(column[0], words, place)
     return found
+
+
+def _first_choice(versions: Sequence[str]) -> str:
+    """Numbers are taken for lengths of stacks, of which the shortest tells most.
+
+    >>> _first_choice(["10d", "10d", "5d"]), _first_choice(["pws", "linear"])
+    ('5d', 'linear')
+    """
+    if all(word[:1].isdigit() for word in versions):
+        return min(versions, key=lambda word: (len(word), word))
+    return Counter(sorted(versions)).most_common(1)[0][0]
 
 
 def _as_text(word: str, words: Words, place: int) -> str:

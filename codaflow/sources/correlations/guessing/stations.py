@@ -9,6 +9,7 @@ Roles = dict[int, str]
 
 CHANNEL = re.compile("(?i:[BHESLMCD][HLNP][ZNERTU123])|[ZNERT]")
 COMPONENT = re.compile("(?i)[ZNERT]{2}|Z[123]|[123]Z")
+_NUMBER = re.compile(r"\d+")
 _FORMS = (
     ("NET", "STA", "LOC", "CHAN"),
     ("NET", "STA", "CHAN"),
@@ -41,9 +42,14 @@ def find_stations(words: Words) -> Roles:
     pairs = list(_pairs(words))
     if pairs:
         return min(pairs, key=lambda roles: _doubt(words, roles))
-    ends = product(_FORMS, reversed(range(len(words.columns))))
-    single = next((end for end in ends if _is_station(words, *end)), None)
-    return _roles(*single, "1") if single else {}
+    places = range(len(words.columns))
+    has_component = any(words.are_like(place, COMPONENT) for place in places)
+    for form, start in product(_FORMS, reversed(places)):
+        # Any word would pass for a bare station.
+        is_clear = len(form) > 1 or has_component
+        if is_clear and _is_station(words, form, start) and not words.are_like(start, _NUMBER):
+            return _roles(form, start, "1")
+    return {}
 
 
 def _pairs(words: Words) -> Iterator[Roles]:
