@@ -35,7 +35,7 @@ def all_answers(content: Content, config: Config) -> dict[str, Answer]:
         "ground": _ground(content),
         "data": _data(content.status, config),
         "stations": _stations(content.status),
-        "clock": _clocks(content),
+        "clock": _clocks(content, config),
         "refused": _refusals(content.status),
     }
 
@@ -130,7 +130,10 @@ def _stations(status: Status) -> Answer:
     )
 
 
-def _clocks(content: Content) -> Answer:
+def _clocks(content: Content, config: Config) -> Answer:
+    if config.source.is_one_sided:
+        warning = "A clock error would look like a change in dv/v."
+        return Answer("unknown", "Cannot tell: the correlations have only one side", [warning])
     status = content.status
     found = _of(status.findings, [Kind.CLOCK_FAULT])
     texts = {one.text for one in found}

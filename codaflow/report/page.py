@@ -15,6 +15,7 @@ from markupsafe import Markup, escape
 
 from codaflow.config import Config
 from codaflow.config.values import seconds
+from codaflow.core.arrays import DAY
 from codaflow.core.reasons import Reason
 from codaflow.errors import CodaflowError
 from codaflow.formats.locations import is_url
@@ -26,6 +27,7 @@ from codaflow.report.data.choosing import QUICK, THOROUGH
 from codaflow.report.data.gathering import Content, gather
 from codaflow.report.data.series import FRESH_DAYS
 from codaflow.report.encoding import script_json
+from codaflow.storage.correlations.spacing import date_spacing, longest_pause
 from codaflow.storage.replacement import read_whole
 from codaflow.storage.results.groups import result_groups
 from codaflow.storage.root import Root
@@ -89,6 +91,7 @@ def write_report(
 
 def _context(config: Config, content: Content) -> dict[str, Any]:
     now, stations = time.time(), content.stations
+    pause = longest_pause(date_spacing(Root(config.store)))
     colours = {name.lower(): value for name, value in vars(palette).items() if name.isupper()}
     plotted = {
         "bands": content.bands,
@@ -110,7 +113,7 @@ def _context(config: Config, content: Content) -> dict[str, Any]:
         "age": {
             "made": round(now),
             "end": answers.data_end(content),
-            "patience": seconds(config.alerts.silent_after),
+            "patience": seconds(config.alerts.silent_after) + pause * DAY,
             "closed": config.source.has_ended,
         },
         "answers": answers.all_answers(content, config),
