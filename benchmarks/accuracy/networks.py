@@ -7,7 +7,8 @@ import numpy as np
 
 from benchmarks.accuracy.cases import Case, station_effects
 from codaflow.core.arrays import Bools, Ints
-from codaflow.core.clocks.inversion import Clocks, PairOffsets, invert_clocks
+from codaflow.core.clocks.inversion import Clocks, invert_clocks
+from codaflow.core.clocks.pair_offsets import PairOffsets
 from codaflow.core.results import Screening
 
 

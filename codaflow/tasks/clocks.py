@@ -1,17 +1,21 @@
 """From every band's pair offsets to station clocks."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from prefect import task
 
 from codaflow.config import Config
 from codaflow.config.model import station_matches
-from codaflow.core.arrays import DAY
+from codaflow.core.arrays import DAY, Bools
 from codaflow.core.clocks.epochs import invert_by_epoch
+from codaflow.core.clocks.inversion import ClockPass, Clocks, follow_clocks
+from codaflow.core.clocks.pair_offsets import Offsets
 from codaflow.core.stations.states import station_states
 from codaflow.runtime.task_options import in_the_flow, on_a_worker
 from codaflow.storage.fingerprint import fingerprint
+from codaflow.storage.passes import joined_inputs, resumed
 from codaflow.storage.replacement import replacing
 from codaflow.storage.results import variables
 from codaflow.storage.results.faults import StoredFaults
@@ -45,14 +49,23 @@ def plan_clocks(run: Run) -> list[ClockWork]:
 @task(**on_a_worker("clocks", "Checking clocks"))
 def solve_clocks(config: Config, work: ClockWork) -> None:
     root = Root(config.store)
-    offsets = StoredOffsets(root, work.bands, config.step)
+    offsets = StoredOffsets(root, work.bands, config.step, one_sided=config.source.is_one_sided)
     trusted = np.array([station_matches(name, config.clock.trusted) for name in offsets.names])
     stored = StoredFaults(root)
     first_step = stored.first_day * (DAY // config.step)
     stations = station_states(
         stored.read(), offsets.names, offsets.time // config.step - first_step
     )
-    clocks = invert_by_epoch(offsets, trusted, stations.epoch)
+    rises = np.diff(stations.epoch)
+    inputs = joined_inputs(root, work.bands, offsets.time, config.step).with_setup(
+        trusted.tolist(), np.argwhere(rises).tolist(), rises[rises != 0].tolist()
+    )
+
+    def invert(pairs: Offsets, fixed: Bools) -> Clocks:
+        run = partial(follow_clocks, pairs, fixed)
+        return resumed(root, "clock", inputs, run, [ClockPass]).clocks
+
+    clocks = invert_by_epoch(offsets, trusted, stations.epoch, invert)
     axes, step = {"station": np.array(offsets.names), "time": offsets.time}, config.step
     about = {"fingerprint": work.fingerprint}
     named = {"trusted": np.compress(trusted, offsets.names).tolist()}

@@ -2,13 +2,15 @@
 
 import json
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from functools import cache
 
 import numpy as np
 from prefect import task
 
 from codaflow.config import Config
-from codaflow.core.arrays import DAY, Bools, Floats, Ints, batches
+from codaflow.core.arrays import DAY, Bools, Floats, Ints
 from codaflow.core.days import day_number
 from codaflow.core.products import station_numbers
 from codaflow.core.stations.conditions import (
@@ -27,6 +29,7 @@ from codaflow.runtime.task_options import in_the_flow, on_a_worker
 from codaflow.sources.base import Dates
 from codaflow.storage.arrays import time_chunk
 from codaflow.storage.fingerprint import fingerprint
+from codaflow.storage.passes import joined_inputs, resumed
 from codaflow.storage.replacement import replacing
 from codaflow.storage.results import variables
 from codaflow.storage.results.coverage import Recorded, renew_coverage, unpaired_days
@@ -78,7 +81,7 @@ def publish_stations(config: Config, work: ConditionWork) -> None:
 class _Stations:
     def __init__(self, config: Config, work: ConditionWork) -> None:
         self._config, self._work, self._root = config, work, Root(config.store)
-        self._steps = DAY // config.step
+        self._steps, self._axis = DAY // config.step, cache(self._read_axis)
         pairs = [pair for band in work.bands for pair in self._axis(band, "pair").tolist()]
         self._names = station_numbers(pairs)[0]
         self._rows = {name: row for row, name in enumerate(self._names)}
@@ -162,11 +165,26 @@ class _Stations:
         return condition.repeat(self._steps, axis=1)
 
     def _of_pairs(self) -> PairVerdict:
-        parts = []
-        for times in batches(self._shape[1], time_chunk(DAY)):
-            votes = [self._votes(band, times) for band in self._work.bands]
+        names, step = [band.name for band in self._work.bands], self._config.step
+        time = np.arange(self._days.start * DAY, self._days.stop * DAY, step)
+        inputs = joined_inputs(self._root, names, time, step)
+        return PairVerdict(*resumed(self._root, "conditions", inputs, self._judge_pairs))
+
+    def _judge_pairs(
+        self, earlier: Sequence[np.ndarray] | None, unchanged: int
+    ) -> Sequence[np.ndarray]:
+        """Each step is judged by itself."""
+        parts: list[Sequence[np.ndarray]] = (
+            [[one[:, :unchanged] for one in earlier]] if earlier else []
+        )
+        for first in range(unchanged, self._shape[1], time_chunk(DAY)):
+            votes = [
+                self._votes(band, slice(first, first + time_chunk(DAY)))
+                for band in self._work.bands
+            ]
             parts.append(verdict_of_pairs(*zip(*votes, strict=True)))
-        return PairVerdict(*(np.hstack(values) for values in zip(*parts, strict=True)))
+        condition, *flags = (np.hstack(values) for values in zip(*parts, strict=True))
+        return [condition.astype(np.uint8), *flags]
 
     def _votes(self, band: BandInput, times: slice) -> tuple[Votes, Votes]:
         pairs = self._axis(band, "pair").tolist()
@@ -184,5 +202,5 @@ class _Stations:
             within.add(ends[is_single], reasons[is_single])
         return between, within
 
-    def _axis(self, band: BandInput, name: str) -> np.ndarray:
+    def _read_axis(self, band: BandInput, name: str) -> np.ndarray:
         return np.asarray(self._root.array(f"screening/{band.name}/{name}")[...])

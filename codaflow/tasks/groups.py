@@ -14,12 +14,13 @@ from prefect import task
 from codaflow.config import Config
 from codaflow.config.values import seconds
 from codaflow.core.arrays import Ints
-from codaflow.core.dvv.network import NetworkMean, network_mean_in_parts
+from codaflow.core.dvv.network import NetworkMean
 from codaflow.core.dvv.pair_levels import PairValues
 from codaflow.core.products import pairs_within, station_numbers
 from codaflow.runtime.task_options import in_the_flow, on_a_worker
 from codaflow.storage.arrays import read_coordinate
 from codaflow.storage.fingerprint import fingerprint
+from codaflow.storage.passes import band_inputs, resumed_network
 from codaflow.storage.replacement import replacing, withdraw
 from codaflow.storage.results.groups import band_fingerprint, published_fingerprint, stage_group
 from codaflow.storage.results.levels import as_measured
@@ -65,7 +66,8 @@ def average_groups(config: Config, work: GroupsWork) -> None:
     with replacing(root) as replacement:
         axes = {"group": list(members), **pairs.axes}
         writer = stage_group(replacement, f"groups/{band}", axes, NETWORK, config.step, attributes)
-        means = np.array([pairs.means(pairs_within(pairs.names, one)) for one in members.values()])
+        rows = [pairs_within(pairs.names, stations) for stations in members.values()]
+        means = np.array([pairs.means(group, own) for group, own in enumerate(rows)])
         writer.update(dict(zip(NetworkMean._fields, np.moveaxis(means, -2, 0), strict=True)))
 
 
@@ -78,12 +80,14 @@ class _Pairs:
         self.axes: Mapping[str, list[Any]] = {name: labels(name) for name in _AXES}
         self._arrays = {name: root.array(f"dvv/{band}/{name}") for name in DVV}
         self._segments, self._step = root.array(f"screening/{band}/segment"), step
+        self._root, self._band = root, band
+        self._inputs = band_inputs(root, band, len(self.axes["time"]), step)
 
-    def means(self, rows: Ints) -> Any:
+    def means(self, group: int, rows: Ints) -> Any:
         """The mean of these pairs, over ``(method, stack, component, field, time)``."""
         *choices, steps = (len(labels) for labels in self.axes.values())
         if len(rows):
-            means = [self._mean(rows, *choice) for choice in product(*map(range, choices))]
+            means = [self._mean(group, rows, *choice) for choice in product(*map(range, choices))]
         else:
             missing = np.full(steps, np.nan)
             means = [NetworkMean(missing, missing, np.zeros(steps, int), missing)] * math.prod(
@@ -91,7 +95,7 @@ class _Pairs:
             )
         return np.reshape(means, (*choices, len(NetworkMean._fields), steps))
 
-    def _mean(self, rows: Ints, method: int, stack: int, component: int) -> NetworkMean:
+    def _mean(self, group: int, rows: Ints, method: int, stack: int, component: int) -> NetworkMean:
         """A new segment takes its level from the group, whose ground is not the network's."""
 
         def read(times: slice) -> PairValues:
@@ -100,4 +104,6 @@ class _Pairs:
 
         stations = station_numbers([self.names[row] for row in rows])[1]
         stack_steps = seconds(self.axes["stack_length"][stack]) // self._step
-        return network_mean_in_parts(read, len(self.axes["time"]), stations, stack_steps)[0]
+        name = f"groups/{self._band}/{group}-{component}-{method}-{stack}"
+        inputs = self._inputs.with_setup(_SCIENCE_VERSION, rows.tolist())
+        return resumed_network(self._root, name, inputs, read, stations, stack_steps).mean

@@ -11,14 +11,16 @@ from prefect import task
 
 from codaflow.config import Config
 from codaflow.config.values import seconds
-from codaflow.core.arrays import batches
-from codaflow.core.dvv.network import NetworkMean, network_mean_in_parts
+from codaflow.core.arrays import Ints, batches
+from codaflow.core.dvv.network import NetworkMean
+from codaflow.core.dvv.pair_levels import MEMORY
 from codaflow.core.products import Product, station_numbers
 from codaflow.core.reasons import is_valid
 from codaflow.runtime.task_options import on_a_worker
 from codaflow.storage.arrays import time_chunk
 from codaflow.storage.correlations.band import BandCorrelations, Block
 from codaflow.storage.fingerprint import fingerprint
+from codaflow.storage.passes import Inputs, band_inputs, note_marks, pair_marks, resumed_network
 from codaflow.storage.replacement import Replacement, replacing, withdraw
 from codaflow.storage.results import variables
 from codaflow.storage.results.groups import PAIRS_PER_CHUNK, GroupWriter, band_groups, stage_group
@@ -56,7 +58,7 @@ class _Publisher:
             withdraw(self.root, band_groups(self.band))
             return
         layout, dvv = BandCorrelations(self.root, self.band).layout, self.config.dvv
-        components, pairs = (sorted(set(names)) for names in zip(*self._places, strict=True))
+        components, pairs = self._components, self._pairs
         kept = self._extent(layout.steps)
         time = (layout.days[0] * layout.steps + np.array(kept)) * layout.step
         choices = {"dvv_method": dvv.methods, "stack_length": dvv.stacks, "component": components}
@@ -66,24 +68,23 @@ class _Publisher:
         with replacing(self.root) as replacement:
             measured = self._stage(replacement, "dvv", choices | by_pair, parts)
             screened = self._stage(replacement, "screening", by_pair, parts)
-            for span, part in zip(spans, parts, strict=True):
-                if part in measured.kept and part in screened.kept:
-                    continue
-                for index, component in enumerate(components):
-                    for rows, fields in self._gather(component, pairs, kept[span]):
-                        screening = fields.results.screening
-                        measurement = fields.results.measurement
-                        valid = {"valid": is_valid(screening.reason)}
-                        screened.write(screening._asdict() | valid, (index, rows, span))
-                        unlevelled = dict.fromkeys(
-                            NETWORK_LEVEL, np.full_like(measurement.dvv, np.nan)
-                        )
-                        measured.write(
-                            measurement._asdict() | unlevelled, np.s_[:, :, index, rows, span]
-                        )
+            changed = {
+                part: span
+                for span, part in zip(spans, parts, strict=True)
+                if part not in measured.kept or part not in screened.kept
+            }
+            marks = {
+                part: self._write(measured, screened, span, kept[span])
+                for part, span in changed.items()
+            }
+            note_marks(self.root, self.band, parts, marks)
+            inputs = band_inputs(self.root, self.band, len(time), layout.step, screened.path)
+            inputs = inputs.with_setup([block.contents.setup for block in self._measured])
+            since = min((span.start for span in changed.values()), default=len(time))
             network = self._stage(replacement, "network", choices | {"time": time})
-            for index in range(len(components)):
-                means = self._network(ComponentLevels(measured, screened, index), pairs)
+            for index, component in enumerate(components):
+                levels = ComponentLevels(measured, screened, index)
+                means = self._network(component, levels, inputs, since)
                 network.update(means._asdict(), np.s_[:, :, index])
 
     @cached_property
@@ -98,6 +99,14 @@ class _Publisher:
             for number, block in enumerate(self.blocks)
             for row in self._measured[number].contents.seen
         }
+
+    @cached_property
+    def _components(self) -> list[str]:
+        return sorted({product.component for product in self._places})
+
+    @cached_property
+    def _pairs(self) -> list[str]:
+        return sorted({product.pair for product in self._places})
 
     def _extent(self, steps: int) -> range:
         """The steps of the whole days from the first with data to the last."""
@@ -123,11 +132,24 @@ class _Publisher:
         path, step = f"{kind}/{self.band}", self.config.step
         return stage_group(replacement, path, axes, RESULTS[kind], step, attributes, parts)
 
-    def _gather(
-        self, component: str, pairs: Sequence[str], steps: range
-    ) -> Iterator[tuple[slice, Fields]]:
+    def _write(
+        self, measured: GroupWriter, screened: GroupWriter, span: slice, steps: range
+    ) -> Ints:
+        """One chunk of time, without any level from the network. Returns its steps' marks."""
+        marks = np.zeros(len(steps), np.uint64)
+        for index, component in enumerate(self._components):
+            for rows, fields in self._gather(component, steps):
+                screening, measurement = fields.results.screening, fields.results.measurement
+                valid = {"valid": is_valid(screening.reason)}
+                screened.write(screening._asdict() | valid, (index, rows, span))
+                unlevelled = dict.fromkeys(NETWORK_LEVEL, np.full_like(measurement.dvv, np.nan))
+                measured.write(measurement._asdict() | unlevelled, np.s_[:, :, index, rows, span])
+                marks += pair_marks(fields.results, seed=index * len(self._pairs) + rows.start)
+        return marks
+
+    def _gather(self, component: str, steps: range) -> Iterator[tuple[slice, Fields]]:
         """One component's variables, for one chunk of pairs after another."""
-        times, dvv = slice(steps.start, steps.stop), self.config.dvv
+        times, dvv, pairs = slice(steps.start, steps.stop), self.config.dvv, self._pairs
         whole_band = slice(Fields.count(len(dvv.methods), len(dvv.stacks)))
         read = lru_cache(_BLOCKS_IN_MEMORY)(
             lambda number: self._measured[number].read(times, whole_band)
@@ -143,16 +165,23 @@ class _Publisher:
                 fields.values[:, targets] = read(number)[:, sources]
             yield part, fields
 
-    def _network(self, component: ComponentLevels, pairs: Sequence[str]) -> NetworkMean:
-        """Over ``(method, stack, time)``. It also gives the pairs' later segments their level."""
-        stations, dvv = station_numbers(pairs)[1], self.config.dvv
+    def _network(
+        self, component: str, pairs: ComponentLevels, inputs: Inputs, since: int
+    ) -> NetworkMean:
+        """Over ``(method, stack, time)``. It also gives the pairs' later segments their level.
+
+        Before the step ``since``, the pairs' values are those that were published before.
+        """
+        stations, dvv = station_numbers(self._pairs)[1], self.config.dvv
 
         def mean(method: int, stack: int) -> NetworkMean:
             steps = seconds(dvv.stacks[stack]) // self.config.step
-            read = partial(component.read, method, stack)
-            found, levels = network_mean_in_parts(read, component.count, stations, steps)
-            component.apply(method, stack, levels)
-            return found
+            name = f"network/{self.band}/{component}-{method}-{stack}"
+            read = partial(pairs.read, method, stack)
+            found = resumed_network(self.root, name, inputs, read, stations, steps)
+            # A level is found from the steps ahead of it.
+            pairs.apply(method, stack, found.levels, since - MEMORY - steps)
+            return found.mean
 
         means = [[mean(m, s) for s in range(len(dvv.stacks))] for m in range(len(dvv.methods))]
         return NetworkMean(*np.moveaxis(np.array(means), 2, 0))

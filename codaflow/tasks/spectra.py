@@ -12,17 +12,19 @@ from codaflow.config import Config
 from codaflow.config.depth import DEFAULT_VS
 from codaflow.config.dvv_plan import band_frequencies
 from codaflow.config.values import seconds
-from codaflow.core.arrays import DAY, Floats
-from codaflow.core.dvv.network import NetworkMean
+from codaflow.core.arrays import DAY, Floats, Ints
+from codaflow.core.dvv.network import NetworkMean, NetworkPass, PairReader
 from codaflow.core.dvv.one_frequency import mean_at_frequency
 from codaflow.core.imaging.depth import Depths, Layers, half_space_depths, layered_depths
 from codaflow.core.products import station_numbers
+from codaflow.core.resuming import step_marks
 from codaflow.errors import CodaflowError
 from codaflow.formats.velocity_model import read_velocity_model
 from codaflow.runtime.task_options import in_the_flow, on_a_worker
 from codaflow.storage.arrays import read_coordinate
 from codaflow.storage.correlations.band import BandCorrelations, Block
 from codaflow.storage.fingerprint import fingerprint
+from codaflow.storage.passes import Inputs, resumed_network
 from codaflow.storage.replacement import replacing, withdraw
 from codaflow.storage.results.faults import StoredFaults
 from codaflow.storage.results.groups import band_fingerprint, published_fingerprint, stage_group
@@ -89,9 +91,8 @@ def plan_spectra(run: Run) -> list[SpectrumWork]:
 def publish_spectrum(config: Config, work: SpectrumWork) -> None:
     root, path = Root(config.store), f"spectrum/{work.band}"
     old = root.group_attributes(path) or {}
-    is_kept = {name: old.get(name) == wanted for name, wanted in work.made_from.items()}
     frequencies = np.array(band_frequencies(config, work.band))
-    if is_kept["depths_from"]:
+    if old.get("depths_from") == work.made_from["depths_from"]:
         depths = read_depths(root, path)
     else:
         depths = _depths(config, frequencies, work.ground)
@@ -105,9 +106,12 @@ def publish_spectrum(config: Config, work: SpectrumWork) -> None:
     }
     with replacing(root) as replacement:
         axes: dict[str, Any] = {"component": components, "frequency": frequencies, "time": time}
-        group = stage_group(replacement, path, axes, SPECTRUM, config.step, attributes)
+        means_from = work.made_from["means_from"]
+        group = stage_group(
+            replacement, path, axes, SPECTRUM, config.step, attributes, [means_from]
+        )
         write_depths(root, group.path, depths)
-        for index, component in enumerate([] if is_kept["means_from"] else components):
+        for index, component in enumerate([] if means_from in group.kept else components):
             group.update(_means(config, work, index, component)._asdict(), (index,))
 
 
@@ -148,9 +152,18 @@ def _means(config: Config, work: SpectrumWork, index: int, component: str) -> Ne
     )
     segment = np.asarray(root.array(f"screening/{band}/segment")[index])
     stations, steps = station_numbers(pairs)[1], max(map(seconds, dvv.stacks)) // config.step
-    rolling = dvv.reference.kind == "rolling"
-    means = [
-        mean_at_frequency(*values, segment, stations, steps, rolling=rolling)
-        for values in stored.read(component, pairs)
-    ]
+    setup, rolling = fingerprint(_SCIENCE_VERSION, pairs), dvv.reference.kind == "rolling"
+    segment_marks = step_marks(segment, seed=1)
+
+    def mean(number: int, values: tuple[Floats, Floats]) -> NetworkMean:
+        inputs = Inputs(setup, step_marks(np.array(values)) + segment_marks)
+
+        def follow(read: PairReader, shifted: Ints) -> NetworkPass:
+            name = f"spectrum/{band}/{component}-{number}-{'shifted' if len(shifted) else 'plain'}"
+            own = inputs.with_setup(shifted.tolist())
+            return resumed_network(root, name, own, read, stations, steps)
+
+        return mean_at_frequency(*values, segment, stations, steps, rolling=rolling, follow=follow)
+
+    means = [mean(*one) for one in enumerate(stored.read(component, pairs))]
     return NetworkMean(*np.array(means).swapaxes(0, 1))

@@ -4,19 +4,24 @@ A pair's offsets start from a new zero with each epoch of either station. So eac
 as a station of its own.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from codaflow.core.arrays import Bools, Ints
-from codaflow.core.clocks.inversion import Clocks, Offsets, PairOffsets, invert_clocks
+from codaflow.core.clocks.inversion import Clocks
+from codaflow.core.clocks.pair_offsets import Offsets, PairOffsets
 
 
-def invert_by_epoch(pairs: Offsets, trusted: Bools, epoch: Ints) -> Clocks:
-    """``epoch`` is ``(station, time)``, and never falls."""
+def invert_by_epoch(
+    pairs: Offsets, trusted: Bools, epoch: Ints, invert: Callable[[Offsets, Bools], Clocks]
+) -> Clocks:
+    """``epoch`` is ``(station, time)``, and never falls. ``invert`` acts as ``invert_clocks``."""
     counts = epoch[:, -1] - epoch[:, 0] + 1
     if (counts == 1).all():
-        return invert_clocks(pairs, trusted)
+        return invert(pairs, trusted)
     number = epoch - epoch[:, :1] + (np.cumsum(counts) - counts)[:, None]
-    clocks = invert_clocks(_ByEpoch(pairs, number), np.repeat(trusted, counts))
+    clocks = invert(_ByEpoch(pairs, number), np.repeat(trusted, counts))
     steps = np.arange(pairs.count)
     return Clocks._make(np.asarray(values)[number, steps] for values in clocks)
 
@@ -32,9 +37,8 @@ class _ByEpoch:
         distinct = np.unique(np.vstack(found), axis=0)
         self._rows, self.stations = distinct[:, 0], distinct[:, 1:]
 
-    @property
-    def reference_steps(self) -> Ints:
-        return self._pairs.reference_steps
+    def reference_steps(self, first: int) -> Ints:
+        return self._pairs.reference_steps(first)
 
     def take(self, steps: Ints) -> PairOffsets:
         some, rows = self._pairs.take(steps), self._rows

@@ -60,6 +60,9 @@ def solve_step(
 
 def _connected_parts(links: Ints, count: int) -> Ints:
     """A label for each station, shared by all that pairs link it to."""
+    partners = np.bincount(links.ravel(), minlength=count)
+    if partners.max() == np.count_nonzero(partners) - 1:  # as usual, one is linked to all
+        return np.where(partners > 0, count, np.arange(count))
     # The links are in order, so they are the rows of a sparse matrix as they stand.
     starts = links[:, 0].searchsorted(np.arange(count + 1))
     graph: Any = scipy.sparse.csr_array(

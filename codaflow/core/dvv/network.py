@@ -13,15 +13,20 @@ The error allows for pairs that share a station, and so err together.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy  # its parts load at first use, which planning a run never comes to
 
-from codaflow.core.arrays import Bools, Floats, Ints, batches, single
+from codaflow.core.arrays import Bools, Floats, Ints, single
 from codaflow.core.dvv.pair_levels import NetworkLevel, PairLevels, PairValues
+from codaflow.core.resuming import checkpoint_steps
 
 _VALUES_AT_ONCE = 2**21
+
+PairReader = Callable[[slice], PairValues]
+"""It gives the pairs' values for a span of steps."""
 
 
 class NetworkMean(NamedTuple):
@@ -29,6 +34,26 @@ class NetworkMean(NamedTuple):
     error: Floats
     pairs: Ints
     level_error: Floats
+
+
+@dataclass
+class NetworkPass:
+    """What was found on each step. The error is not among it: it rests on the whole record."""
+
+    values: Floats
+    """``(3, time)``: the mean, the error from pairs that joined later, and the level's error."""
+    sums: Floats
+    """``(3, 3, time)``: the sums of products of the shares, the scores and the presence."""
+    levels: list[NetworkLevel]
+    checkpoints: dict[int, list[Any]]
+    """What was known of the pairs before some of the steps."""
+
+    @property
+    def mean(self) -> NetworkMean:
+        mean, joining_error, level_error = self.values
+        variance = _variance(*self.sums) + joining_error**2
+        error = np.where(np.isfinite(mean), np.sqrt(variance), np.nan)
+        return NetworkMean(mean, error, self.sums[2, 0].astype(int), level_error)
 
 
 def network_mean(dvv: Floats, error: Floats, stations: Ints, stack_steps: int = 1) -> NetworkMean:
@@ -45,19 +70,26 @@ def mean_and_levels(
     def read(times: slice) -> PairValues:
         return PairValues._make(one[:, times] for one in values)
 
-    return network_mean_in_parts(read, values.dvv.shape[1], stations, stack_steps)
+    found = follow_network(read, values.dvv.shape[1], stations, stack_steps)
+    return found.mean, found.levels
 
 
-def network_mean_in_parts(
-    read: Callable[[slice], PairValues], count: int, stations: Ints, stack_steps: int
-) -> tuple[NetworkMean, list[NetworkLevel]]:
-    """The same for ``count`` steps, which are read a span at a time."""
-    mean, level_error = np.full((2, count), np.nan)
-    joining_error, counted = np.zeros(count), np.zeros(count, int)
-    share_sums, score_sums, presence_sums = np.zeros((3, 3, count))
+def follow_network(
+    read: PairReader,
+    count: int,
+    stations: Ints,
+    stack_steps: int,
+    earlier: NetworkPass | None = None,
+    unchanged: int = 0,
+) -> NetworkPass:
+    """Go through ``count`` steps. The first ``unchanged`` are as they were for ``earlier``."""
     pairs = PairLevels(len(stations), stack_steps)
+    found = NetworkPass(np.full((3, count), np.nan), np.zeros((3, 3, count)), [], {})
+    start = _carry_on(found, pairs, earlier, unchanged) if earlier else 0
+    wanted = checkpoint_steps(max(0, count - pairs.memory))
     span = max(pairs.memory, _VALUES_AT_ONCE // max(1, len(stations)))
-    for part in batches(count, span):
+    for first in range(start, count, span):
+        part = slice(first, min(first + span, count))
         # A new pair is levelled over the steps ahead of it, so a few more are read.
         dvv, error, own_level_error, segment = (
             one.T.copy() for one in read(slice(part.start, part.stop + pairs.memory))
@@ -65,22 +97,35 @@ def network_mean_in_parts(
         error[~(np.isfinite(dvv) & np.isfinite(error))] = np.nan
         present = np.isfinite(error[: part.stop - part.start])
         shares, scores = np.zeros((2, *present.shape), np.float32)
-        for step in np.flatnonzero(present.any(axis=1)).tolist():
-            rows, time = np.flatnonzero(present[step]), part.start + step
+        for step, time in enumerate(range(part.start, part.stop)):
+            if time in wanted:
+                found.checkpoints[time] = pairs.saved()
+            if not len(rows := np.flatnonzero(present[step])):
+                continue
             ahead = (
                 one[step : step + pairs.memory].T for one in (dvv, error, own_level_error, segment)
             )
             pairs.admit(time, rows, PairValues._make(ahead))
             today = pairs.combine(rows, *(one[step, rows] for one in (dvv, error, own_level_error)))
-            mean[time], joining_error[time], level_error[time] = today[:3]
+            found.values[:, time] = today[:3]
             shares[step, rows], scores[step, rows] = today.shares, today.scores
-        counted[part] = present.sum(axis=1)
-        share_sums[:, part] = _sums_of_products(shares, stations)
-        score_sums[:, part] = _sums_of_products(scores, stations)
-        presence_sums[:, part] = _sums_of_products(present, stations)
-    variance = _variance(share_sums, score_sums, presence_sums) + joining_error**2
-    total = np.where(np.isfinite(mean), np.sqrt(variance), np.nan)
-    return NetworkMean(mean, total, counted, level_error), pairs.found
+        found.sums[..., part] = [_sums_of_products(v, stations) for v in (shares, scores, present)]
+    found.levels += pairs.found
+    found.checkpoints = {step: one for step, one in found.checkpoints.items() if step in wanted}
+    return found
+
+
+def _carry_on(found: NetworkPass, pairs: PairLevels, earlier: NetworkPass, unchanged: int) -> int:
+    """Take over all that still holds of an earlier pass. Returns the step to go on from."""
+    last = unchanged - pairs.memory  # each step looks so far ahead
+    found.checkpoints = {step: one for step, one in earlier.checkpoints.items() if step <= last}
+    if start := max(found.checkpoints, default=0):
+        pairs.restore(found.checkpoints[start])
+        found.values[:, :start] = earlier.values[:, :start]
+        found.sums[..., :start] = earlier.sums[..., :start]
+        levels = map(NetworkLevel._make, earlier.levels)  # they are stored as lists
+        found.levels = [one for one in levels if one.step < start]
+    return start
 
 
 def _sums_of_products(values: Floats | Bools, stations: Ints) -> tuple[Floats, Floats, Floats]:

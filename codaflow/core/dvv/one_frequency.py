@@ -1,9 +1,11 @@
 """The network's dv/v at one frequency, where each pair is far noisier than over the whole band."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from codaflow.core.arrays import Floats, Ints
-from codaflow.core.dvv.network import NetworkMean, network_mean_in_parts
+from codaflow.core.dvv.network import NetworkMean, NetworkPass, PairReader, follow_network
 from codaflow.core.dvv.pair_levels import MEMORY, PairValues
 
 _CHANGED = 2.0  # standard errors
@@ -11,13 +13,22 @@ _OWN_ZERO = -1  # a segment that no pair has
 
 
 def mean_at_frequency(
-    dvv: Floats, error: Floats, segment: Ints, stations: Ints, stack_steps: int, *, rolling: bool
+    dvv: Floats,
+    error: Floats,
+    segment: Ints,
+    stations: Ints,
+    stack_steps: int,
+    *,
+    rolling: bool,
+    follow: Callable[[PairReader, Ints], NetworkPass] | None = None,
 ) -> NetworkMean:
     """Combine ``(pair, time)`` values as ``network_mean`` does.
 
     That mean shifts a late pair to the network's level only if the pair itself shows the gap
     clearly. Noisy pairs seldom do, and many of them would pull the mean back to zero. So here a
     late pair is also shifted if the network had clearly changed when it joined.
+
+    ``follow`` takes the place of ``follow_network``. It is also given the pairs that are shifted.
     """
 
     def mean(has_own_zero: Ints) -> NetworkMean:
@@ -27,7 +38,9 @@ def mean_at_frequency(
             segments[has_own_zero] = np.where(own == 0, _OWN_ZERO, own)
             return PairValues(values, error[:, times].astype(float), 0 * values, segments)
 
-        return network_mean_in_parts(read, dvv.shape[1], stations, stack_steps)[0]
+        if follow:
+            return follow(read, has_own_zero).mean
+        return follow_network(read, dvv.shape[1], stations, stack_steps).mean
 
     plain, present = mean(np.zeros(0, int)), np.isfinite(dvv)
     firsts, opening = present.argmax(axis=1), present.any(axis=0).argmax()

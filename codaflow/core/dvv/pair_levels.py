@@ -1,7 +1,7 @@
 """What the network mean knows of each pair: its fixed level, and its slow deviation."""
 
 from collections import deque
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -61,6 +61,24 @@ class PairLevels:
         """The levels of the segments that a pair has left."""
         self._recent: deque[float] = deque(maxlen=5)
         self._first_step = self._last_step = -1
+        flags, errors = (
+            [self._known, self._seen, self._bridged],
+            [self._typical_error, self._first_error],
+        )
+        self._arrays: list[Any] = [*flags, self._segment, self._levels, *errors]
+
+    def saved(self) -> list[Any]:
+        """A copy of all that later steps depend on."""
+        earlier = np.array([[*key, *levels] for key, levels in self._earlier.items()])
+        arrays = [values.copy() for values in self._arrays]
+        return [arrays, earlier, list(self._recent), self._first_step, self._last_step]
+
+    def restore(self, saved: list[Any]) -> None:
+        arrays, earlier, recent, self._first_step, self._last_step = saved
+        for own, values in zip(self._arrays, arrays, strict=True):
+            own[...] = values
+        self._earlier = {(int(one[0]), int(one[1])): one[2:] for one in earlier}
+        self._recent = deque(recent, self._recent.maxlen)
 
     def admit(self, step: int, rows: Ints, ahead: PairValues) -> None:
         """Put new pairs and segments on the level of the others, from the steps ``ahead``."""
@@ -95,7 +113,7 @@ class PairLevels:
         common, _ = robust_mean(self._deviation[self._known], self._first_error[self._known])
         self._recent.append(centre)
         self._follow(rows, values - centre, error)
-        own = np.linalg.norm(weights * np.nan_to_num(level_error))
+        own = np.linalg.norm(weights * np.fmax(level_error, 0))  # NaN counts as none
         return Combined(
             centre + common,
             float(weights @ self._joining_error[rows]),

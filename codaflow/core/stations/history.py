@@ -38,7 +38,7 @@ def before(spells: Sequence[Spell], day: int) -> list[Spell]:
 
 
 def days_of(spells: Sequence[Spell]) -> Ints:
-    return np.array([day for one in spells for day in range(one.first, one.last + 1)], int)
+    return np.concatenate([np.zeros(0, int), *(np.arange(s.first, s.last + 1) for s in spells)])
 
 
 def channel_changes(spells: Sequence[Spell]) -> list[tuple[int, str, str]]:

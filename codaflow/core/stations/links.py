@@ -9,13 +9,13 @@ import math
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 import scipy  # its parts load at first use, which planning a run never comes to
 
-from codaflow.core.arrays import TINY, Bools, Complexes, Floats, Span
+from codaflow.core.arrays import TINY, Bools, Complexes, Floats, Span, single
 from codaflow.core.matching.coda import Search
 from codaflow.core.products import Product, station_numbers
 from codaflow.core.traces import band_taper
@@ -93,16 +93,18 @@ def even_spectra(correlations: Floats, rate: float, band: Span, axis: Axis) -> C
     edge = width / 10
     taper = band_taper(axis.frequencies, (band[0] + edge / 2, band[1] - edge / 2), (edge, edge))
     inside = (axis.frequencies >= band[0]) & (axis.frequencies <= band[1])
-    spectra *= taper / _local_rms(spectra, inside, _WHITENING_WIDTH * width * axis.duration)
+    spectra *= single(taper) / _local_rms(spectra, inside, _WHITENING_WIDTH * width * axis.duration)
 
-    traces = scipy.fft.ifft(spectra)
+    traces = scipy.fft.ifft(spectra, overwrite_x=True)
     recorded = np.abs(axis.lags) <= half / rate
     samples = _EVENING_SAMPLES / (2 * width) * axis.bins / axis.duration
     traces *= recorded / _local_rms(traces, recorded, samples)
-    spectra = scipy.fft.fft(traces) * (taper > 0)
+    spectra = scipy.fft.fft(traces, overwrite_x=True)
+    spectra *= taper > 0
 
-    power = (np.abs(spectra) ** 2).sum(axis=1, keepdims=True) / (taper**2).sum()
-    return np.asarray(spectra * np.sqrt(2 * recorded.mean() / np.maximum(power, TINY)), "c8")
+    power = np.vecdot(spectra, spectra).real / (taper**2).sum()
+    spectra *= single(np.sqrt(2 * recorded.mean() / np.maximum(power, TINY)))[:, None]
+    return spectra
 
 
 def join(time: int, parts: Sequence[tuple[Sequence[Link], Complexes]]) -> Step:
@@ -149,10 +151,9 @@ class LinkChooser:
 def _local_rms(values: Complexes, inside: Bools, width: float) -> Floats:
     """Along each row, over about ``width`` of the samples that are ``inside``."""
     size = 2 * max(1, round(width / 2)) + 1
-    power, share = (
-        scipy.ndimage.uniform_filter1d(one.astype(np.float32), size, mode="wrap")
-        for one in (np.abs(values) ** 2 * inside, inside)
-    )
-    local = power / np.maximum(share, 1 / size)
-    floor = 1e-4 * local.max(axis=-1, keepdims=True) + TINY
-    return np.asarray(np.sqrt(np.maximum(local, floor)))
+    smooth = partial(scipy.ndimage.uniform_filter1d, size=size, mode="wrap")
+    power = np.abs(values)
+    power *= power * inside
+    local = smooth(power) / np.maximum(smooth(single(inside)), 1 / size)
+    np.maximum(local, 1e-4 * local.max(axis=-1, keepdims=True) + TINY, out=local)
+    return np.asarray(np.sqrt(local, out=local))

@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy  # its parts load at first use, which planning a run never comes to
 
-from codaflow.core.arrays import TINY, Bools, Complexes
+from codaflow.core.arrays import TINY, Bools, Complexes, single
 from codaflow.core.reasons import Reason
 from codaflow.core.stations.decision import Decision, Verdict, decide, is_worth_a_look
 from codaflow.core.stations.faults import station_of
@@ -30,8 +30,8 @@ from codaflow.core.stations.view import (
     Mover,
     StepView,
     channels_in,
+    lengths,
     link_name,
-    unit_spectra,
 )
 
 _OVERSAMPLING = 8  # trial shifts in the shortest period
@@ -96,9 +96,10 @@ class StationTracker:
 
     def _admit(self, step: Step) -> None:
         known = self.known
-        for channel in channels_in(step.links):
+        channels = channels_in(step.links)
+        for channel in channels:
             known.turn.setdefault(channel, 0.0)
-        for station in sorted({one for link in step.links for one in link.product.stations}):
+        for station in sorted(set(map(station_of, channels))):
             known.shift[station] = known.shift.get(station, 0) + known.rate.setdefault(station, 0)
         new = [name for name in map(link_name, step.links) if name not in self._places]
         if new:
@@ -187,11 +188,13 @@ class StationTracker:
         like_next = np.zeros(len(today.places))
         if len(views) > 1:
             _, own, theirs = np.intersect1d(today.places, views[1].places, return_indices=True)
-            products = np.vecdot(unit_spectra(today.spectra[own]), views[1].spectra[theirs])
-            like_next[own] = products.real
+            spectra = today.spectra[own]
+            like_next[own] = np.vecdot(spectra, views[1].spectra[theirs]).real / lengths(spectra)
         alive = np.ones(len(today.places), bool)
-        for station in np.unique(today.stations):
-            links = (today.stations == station).any(axis=1)
+        names, ends = np.unique(today.stations, return_inverse=True)
+        first, second = ends.reshape(-1, 2).T
+        for station in range(len(names)):
+            links = (first == station) | (second == station)
             weights = today.weights[links]
             like_past = weights @ today.matches[links] / max(np.linalg.norm(weights), TINY)
             if max(like_past, like_next[links].sum() / np.sqrt(links.sum())) < _ALIVE:
@@ -206,7 +209,7 @@ class StationTracker:
         if not used.any():
             return
         speeds = today.angular_frequencies[used]
-        offsets = -np.angle(today.products[used] @ (2 * np.pi * self.axis.frequencies)) / speeds
+        offsets = -np.angle(today.products @ (2 * np.pi * self.axis.frequencies))[used] / speeds
         weights = (np.minimum(today.matches, today.weights)[used] * speeds) ** 2
         names, ends = np.unique(today.stations[used], return_inverse=True)
         design = np.zeros((len(offsets), len(names)))
@@ -226,10 +229,12 @@ class StationTracker:
         surprise = np.where(counts > 0, today.matches[learning] - known.usual[places], 0)
         lags = np.abs(self.axis.lags)
         starts, ends = np.reshape([link.lags for link in today.links], (-1, 2))[learning].T
-        traces = scipy.fft.ifft(today.spectra[learning])
-        spectra = scipy.fft.fft(traces * ((lags >= starts[:, None]) & (lags <= ends[:, None])))
-        share = 1 / np.minimum(counts + 1, self._memory)
-        known.references[places] += share[:, None] * (spectra - known.references[places])
+        traces = scipy.fft.ifft(today.spectra[learning], overwrite_x=True)
+        traces *= (lags >= starts[:, None]) & (lags <= ends[:, None])
+        change, references = scipy.fft.fft(traces, overwrite_x=True), known.references[places]
+        change -= references
+        change *= single(1 / np.minimum(counts + 1, self._memory))[:, None]
+        known.references[places] = np.add(references, change, out=change)
         known.usual[places] += surprise / np.clip(counts, 1, _USUAL_STEPS)
         known.counts[places] += 1
 

@@ -69,7 +69,8 @@ class StepView:
         return [
             row
             for row, link in enumerate(self._step.links)
-            if link_name(link) in self._all_places and self._refused.keys().isdisjoint(_ends(link))
+            if link_name(link) in self._all_places
+            and not (self._refused and self._refused.keys() & _ends(link))
         ]
 
     @cached_property
@@ -86,13 +87,20 @@ class StepView:
         return np.array([_ends(link) for link in self.links], str).reshape(-1, 2)
 
     @cached_property
+    def _channels(self) -> tuple[list[str], Ints]:
+        """Their names, and ``ends`` as numbers among them, which are far quicker to compare."""
+        names, numbers = np.unique(self.ends, return_inverse=True)
+        return names.tolist(), numbers.reshape(-1, 2)
+
+    @cached_property
     def stations(self) -> np.ndarray:
-        return np.array([link.product.stations for link in self.links], str).reshape(-1, 2)
+        channels, ends = self._channels
+        return np.array([station_of(one) for one in channels], str)[ends]
 
     @cached_property
     def movers(self) -> list[Mover]:
         by_station: dict[str, list[str]] = {}
-        for channel in channels_in(self.links):
+        for channel in self._channels[0]:
             by_station.setdefault(station_of(channel), []).append(channel)
         whole = [Mover(name, tuple(own), True) for name, own in by_station.items()]
         several = [mover for mover in whole if len(mover.channels) > 1]
@@ -105,18 +113,23 @@ class StepView:
 
     @cached_property
     def spectra(self) -> Complexes:
-        channels, ends = np.unique(self.ends, return_inverse=True)
+        channels, ends = self._channels
         stations, known = [station_of(one) for one in channels], self._known
         shifts = np.array([known.shift[one] + self._ahead * known.rate[one] for one in stations])
         turns = np.array([self._known.turn[one] for one in channels])
         angles = 2 * np.pi * shifts[:, None] * self._axis.frequencies - turns[:, None]
-        first, second = np.exp(1j * angles).astype(np.complex64)[ends.reshape(-1, 2).T]
-        return np.asarray(self._step.spectra[self._rows] * first.conj() * second)
+        corrections = np.exp(1j * angles).astype(np.complex64)
+        spectra = self._step.spectra[self._rows]
+        spectra *= corrections.conj()[ends[:, 0]]
+        spectra *= corrections[ends[:, 1]]
+        return np.asarray(spectra)
 
     @cached_property
     def _references(self) -> Complexes:
         has_days = self._known.counts[self.places] > 0
-        return unit_spectra(self._known.references[self.places]) * has_days[:, None]
+        references = self._known.references[self.places]
+        references *= (has_days / lengths(references))[:, None]
+        return np.asarray(references)
 
     @cached_property
     def products(self) -> Complexes:
@@ -124,7 +137,7 @@ class StepView:
 
     @cached_property
     def matches(self) -> Floats:
-        return np.asarray(self.products.sum(axis=1).real)
+        return np.asarray(np.vecdot(self._references, self.spectra).real)
 
     @cached_property
     def weights(self) -> Floats:
@@ -140,7 +153,8 @@ class StepView:
 
     def sides(self, mover: Mover) -> Ints:
         """1 where the mover is a link's second end, -1 where it is the first, else 0."""
-        inside = np.isin(self.ends, mover.channels).astype(int)
+        channels, ends = self._channels
+        inside = np.array([one in mover.channels for one in channels], int)[ends]
         return np.asarray(inside[:, 1] - inside[:, 0])
 
     def gains(self, mover: Mover, shift: float, turn: float) -> Floats:
@@ -154,11 +168,12 @@ class StepView:
         if not len(own):
             return None
         usual = float(np.linalg.norm(self.weights[own]))
-        shares, products = self.weights[own] / usual, self.products[own]
-        # A clock or a phase acts on the first station of a pair with the opposite sign.
-        mirrored = np.where(sides[own, None] > 0, products, products.conj())
+        shares = self.weights[own] / usual
+        by_side = shares * [sides[own] < 0, sides[own] > 0]
+        as_first, as_second = by_side.astype(np.complex64) @ self.products[own]
         period = 2 * np.pi / max(float(shares**2 @ self.angular_frequencies[own]), TINY)
-        return Evidence(shares.astype(np.complex64) @ mirrored, usual, period)
+        # A clock or a phase acts on the first station of a pair with the opposite sign.
+        return Evidence(as_second + as_first.conj(), usual, period)
 
 
 @cache
@@ -175,5 +190,6 @@ def link_name(link: Link) -> str:
     return "/".join([link.band, *link.product])
 
 
-def unit_spectra(spectra: Complexes) -> Complexes:
-    return np.asarray(spectra / np.maximum(np.linalg.norm(spectra, axis=1, keepdims=True), TINY))
+def lengths(spectra: Complexes) -> Floats:
+    """Of each row. None is zero, so they can be divided by."""
+    return np.asarray(np.maximum(np.sqrt(np.vecdot(spectra, spectra).real), TINY))

@@ -1,7 +1,7 @@
-"""Taking the station tracker through a record, and leaving a checkpoint for the next run."""
+"""Taking the station tracker through a record, and leaving checkpoints for the next run."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from copy import deepcopy
 from dataclasses import dataclass
 
@@ -24,25 +24,37 @@ class StationCheckpoint:
 
 
 def follow_stations(
-    tracker: StationTracker, steps: Iterable[Step], faults: Faults, start: int, settled: int = 0
-) -> StationCheckpoint | None:
+    tracker: StationTracker,
+    steps: Iterable[Step],
+    faults: Faults,
+    start: int,
+    limits: Sequence[int] = (),
+) -> list[StationCheckpoint]:
     """Fill in ``faults``, whose first column is the step ``start``.
 
-    Returns the latest checkpoint that rests on no step from ``settled`` on.
+    Returns, for each of the ``limits`` that has one, the latest checkpoint that rests on no step
+    from that limit on.
     """
-    checkpoint, horizon, is_settled = None, None, True
+    checkpoints, horizon = [], None
     for window in _windows(steps):
-        if is_settled and (len(window) <= LOOK_AHEAD or window[-1].time >= settled):
-            is_settled = False
-            if horizon is not None:
-                checkpoint = StationCheckpoint(window[0].time, horizon, deepcopy(tracker.known))
+        is_whole = len(window) > LOOK_AHEAD
+        ahead = [limit for limit in limits if is_whole and window[-1].time < limit]
+        if len(ahead) < len(limits) and horizon is not None:
+            checkpoints.append(StationCheckpoint(window[0].time, horizon, deepcopy(tracker.known)))
+        limits = ahead
         horizon, column = window[-1].time, window[0].time - start
         for channel, found in tracker.advance(window).items():
             at = faults.rows[channel], column
             faults.shift[at], faults.turn[at] = found.shift, found.turn
             faults.has_rival[at] = found.has_rival
             faults.refusal[at] = found.refusal or 0
-    return checkpoint
+    return checkpoints
+
+
+def worth_keeping(checkpoints: Sequence[StationCheckpoint], limit: int) -> list[StationCheckpoint]:
+    """The latest before ``limit``, the one that will take its place, and the last of all."""
+    first = max(sum(one.horizon < limit for one in checkpoints) - 1, 0)
+    return [*checkpoints[first : first + 2], *checkpoints[first + 2 :][-1:]]
 
 
 def _windows(steps: Iterable[Step]) -> Iterator[list[Step]]:

@@ -94,14 +94,11 @@ def _day_marks(faults: Faults, steps: int, max_offset: float) -> Ints:
     matter = faults.matter(max_offset)
     names = np.array([zlib.crc32(name.encode()) for name in faults.channels], float)
     marks = np.zeros(matter.shape[1] // steps, "<u4")
-    for day in np.unique(np.flatnonzero(matter.any(axis=0)) // steps):
-        rows, times = np.nonzero(matter[:, day * steps : (day + 1) * steps])
-        at = rows, day * steps + times
-        values = [
-            np.nan_to_num(faults.shift[at]),
-            faults.turn[at],
-            faults.refusal[at],
-            faults.epoch[at],
-        ]
-        marks[day] = zlib.crc32(np.array([names[rows], times, *values], float).tobytes())
+    days, rows, times = np.nonzero(matter.reshape(len(matter), -1, steps).swapaxes(0, 1))
+    at = rows, days * steps + times
+    found = [np.nan_to_num(faults.shift[at]), faults.turn[at], faults.refusal[at], faults.epoch[at]]
+    values = np.array([names[rows], times, *found], float)
+    edges = days.searchsorted(np.arange(len(marks) + 1)).tolist()
+    for day in np.unique(days).tolist():
+        marks[day] = zlib.crc32(values[:, edges[day] : edges[day + 1]].tobytes())
     return marks

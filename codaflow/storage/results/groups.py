@@ -1,6 +1,7 @@
 """Writing the groups that users read. Each appears complete or not at all."""
 
 import json
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -15,6 +16,7 @@ from codaflow.storage.results.variables import Variable
 from codaflow.storage.root import Root
 
 PAIRS_PER_CHUNK = 256
+_VALUES_PER_CHUNK, _MOST_JOINED = 2**16, 32
 _MEASURED = ("screening", "dvv", "network")
 KINDS_BY_BAND = (*_MEASURED, "events", "explained", "groups", "explained_groups", "map", "spectrum")
 """The results that have a group for each band."""
@@ -83,7 +85,6 @@ def stage_group(
     step: int,
     attributes: Mapping[str, Any],
     parts: Sequence[str] = (),
-    chunk_steps: int | None = None,
 ) -> GroupWriter:
     """Lay out a group whose variables all span ``coordinates``, of which time is the last.
 
@@ -94,22 +95,26 @@ def stage_group(
     sizes = {name: len(values) for name, values in axes.items()}
     limits = {"component": 1, "pair": PAIRS_PER_CHUNK, "channel": PAIRS_PER_CHUNK}
     chunks = [min(size, limits.get(name, size)) for name, size in sizes.items()]
-    chunks[-1] = chunk_steps or time_chunk(step)
+    chunks[-1] = time_chunk(step)
+    # A few series are read whole, and each chunk costs as much to open as thousands of values.
+    joined = 1 if "pair" in sizes else _VALUES_PER_CHUNK // max(1, math.prod(chunks))
+    chunks[-1] *= min(max(joined, 1), _MOST_JOINED)
     # Where only later days were added, the chunks that are there stay.
     starts = {
         name: values.tolist()[: 1 if name == "time" else None] for name, values in axes.items()
     }
-    grid = fingerprint(starts, step, variables)
+    grid = fingerprint(starts, step, variables, *(chunks if joined > 1 else ()))
     old_grid, *old_parts = (root.group_attributes(path) or {}).get("grid", "none").split()
     same_grid = old_grid == grid
     staged = replacement.stage(path, from_old=same_grid)
     root.set_attributes(staged, {**attributes, "grid": " ".join([grid, *parts])})
     for name in ["time"] if same_grid else axes:
         write_coordinate(root, staged, name, axes[name])
-    for name, variable in variables.items():
-        at = f"{staged}/{name}"
-        if same_grid:
-            resize(root.array(at, writable=True), tuple(sizes.values()))
-        else:
+    if not same_grid:
+        for name, variable in variables.items():
+            at = f"{staged}/{name}"
             create(root, at, sizes, variable.dtype, chunks, attributes=variable.attributes)
-    return GroupWriter(root, staged, variables, old_parts if same_grid else [])
+    writer = GroupWriter(root, staged, variables, old_parts if same_grid else [])
+    for array in writer.arrays.values():
+        resize(array, tuple(sizes.values()))
+    return writer

@@ -35,26 +35,28 @@ class ComponentLevels:
 
     def __init__(self, measured: GroupWriter, screened: GroupWriter, component: int) -> None:
         self._arrays, self._segment = measured.arrays, screened.arrays["segment"]
-        self._component, self.count = component, self._segment.shape[-1]
+        self._component = component
 
     def read(self, method: int, stack: int, times: slice) -> PairValues:
         where = (self._component, slice(None), times)
         return as_measured(self._arrays, self._segment, (method, stack), where)
 
-    def apply(self, method: int, stack: int, levels: Sequence[NetworkLevel]) -> None:
-        """Write the chunks of time in which a level is new or has changed."""
-        by_row = defaultdict(list)
+    def apply(self, method: int, stack: int, levels: Sequence[NetworkLevel], since: int) -> None:
+        """From the step ``since`` on, write the chunks in which a level is new or has changed."""
+        pairs, steps = self._segment.chunks[1:]
+        start, by_row = max(since, 0) // steps * steps, defaultdict(list)
         for one in levels:
-            by_row[one.row].append(one)
+            by_row[one.row].append(one._replace(step=max(one.step - start, 0)))
         rows = np.array(sorted(by_row), int)
-        for some in (rows[part] for part in batches(len(rows), self._segment.chunks[1])):
-            segments = np.asarray(self._segment.oindex[self._component, some, :])
+        for some in (rows[part] for part in batches(len(rows), pairs)):
+            segments = np.asarray(self._segment.oindex[self._component, some, start:])
             new = np.array(
                 [level_offsets(by_row[r], s) for r, s in zip(some, segments, strict=True)]
             )
-            for times in batches(self.count, self._segment.chunks[-1]):
+            for part in batches(segments.shape[1], steps):
+                times = slice(start + part.start, start + part.stop)
                 self._write(
-                    (method, stack, self._component, some, times), *new[..., times].swapaxes(0, 1)
+                    (method, stack, self._component, some, times), *new[..., part].swapaxes(0, 1)
                 )
 
     def _write(self, where: tuple[Any, ...], level: Floats, doubt: Floats) -> None:

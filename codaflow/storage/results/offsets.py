@@ -7,15 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from codaflow.core.arrays import Ints, batches
-from codaflow.core.clocks.inversion import PairOffsets
+from codaflow.core.clocks.pair_offsets import PairOffsets
 from codaflow.core.products import station_numbers
 from codaflow.storage.root import Root
 
 
 class StoredOffsets:
-    """A row is one pair of two stations in one band and component."""
+    """A row is one pair of two stations in one band and component. One side shows no offset."""
 
-    def __init__(self, root: Root, bands: Sequence[str], step: int) -> None:
+    def __init__(self, root: Root, bands: Sequence[str], step: int, *, one_sided: bool) -> None:
         self._root, self._bands = root, bands
         spans = np.array([self._whole(band, "time")[[0, -1]] for band in bands])
         self.time = np.arange(spans.min(), spans.max() + 1, step)
@@ -24,14 +24,15 @@ class StoredOffsets:
         for band in bands:
             pairs += self._whole(band, "pair").tolist() * len(self._whole(band, "component"))
         self.names, numbers = station_numbers(pairs)
-        self._between = numbers[:, 0] != numbers[:, 1]
+        self._between = (numbers[:, 0] != numbers[:, 1]) & (not one_sided)
         self.stations, self.count = numbers[self._between], len(self.time)
 
-    @property
-    def reference_steps(self) -> Ints:
-        steps = np.arange(self.count)
-        parts = batches(self.count, max(1, 2**24 // len(self._between)))
-        return steps[np.concatenate([self._rows("reference", steps[p], 0).any(0) for p in parts])]
+    def reference_steps(self, first: int) -> Ints:
+        steps = np.arange(first, self.count)
+        is_reference = np.zeros(len(steps), bool)
+        for part in batches(len(steps), max(1, 2**24 // len(self._between))):
+            is_reference[part] = self._rows("reference", steps[part], 0).any(axis=0)
+        return steps[is_reference]
 
     def take(self, steps: Ints) -> PairOffsets:
         offset, error, asymmetry = (

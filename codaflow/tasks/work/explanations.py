@@ -22,7 +22,6 @@ from codaflow.storage.results.explained import EXPLAINED, explained_path, term_v
 from codaflow.storage.results.groups import stage_group
 from codaflow.storage.root import Root
 
-_CHUNK_DAYS = 4096  # a few series, which are always read whole
 _VERDICTS = tuple(verdict.value for verdict in Verdict)
 
 
@@ -75,7 +74,7 @@ def publish_explanation(
     axes["time"] = (first.first_day + np.arange(len(first.dvv))) * DAY
     shape = [len(labels) for labels in axes.values()]
     with replacing(root) as replacement:
-        group = stage_group(replacement, path, axes, kinds, DAY, about, chunk_steps=_CHUNK_DAYS)
+        group = stage_group(replacement, path, axes, kinds, DAY, about)
         group.update({name: np.reshape([one[name] for one in values], shape) for name in kinds})
 
 

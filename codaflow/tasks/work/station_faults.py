@@ -12,13 +12,19 @@ from codaflow.config import Config
 from codaflow.core.arrays import DAY, Complexes, Ints, batches
 from codaflow.core.products import Product
 from codaflow.core.reasons import Reason
+from codaflow.core.resuming import same_steps
 from codaflow.core.stations import links
 from codaflow.core.stations.faults import Faults, channels_of, station_of
 from codaflow.core.stations.links import Axis, Link, Step
 from codaflow.core.stations.tracker import StationTracker
 from codaflow.core.stations.twins import find_twins
 from codaflow.core.stations.view import Known
-from codaflow.core.stations.walk import MEMORY_DAYS, StationCheckpoint, follow_stations
+from codaflow.core.stations.walk import (
+    MEMORY_DAYS,
+    StationCheckpoint,
+    follow_stations,
+    worth_keeping,
+)
 from codaflow.formats.metadata import Change
 from codaflow.storage.correlations.band import BandCorrelations
 from codaflow.storage.results.faults import StationNews, StoredFaults, write_faults
@@ -28,6 +34,7 @@ from codaflow.tasks.work.bands import BandInput, chosen_state, joined_marks, sto
 from codaflow.tasks.work.station_records import StationRecords, renewed_spells
 
 _LATE_DAYS = 10  # data may come so late without the whole record being read again
+_OPEN_DAYS = 2  # the files of today and yesterday often change again
 _STEPS_AT_ONCE = 16
 
 
@@ -46,6 +53,8 @@ class _Memory:
     twins: dict[str, str] = field(default_factory=dict)
     """For a station that was refused as a duplicate, the one that was kept."""
     checkpoint: StationCheckpoint | None = None
+    older: list[StationCheckpoint] = field(default_factory=list)
+    """For data that comes late."""
 
 
 class StationFaults:
@@ -70,7 +79,7 @@ class StationFaults:
             memory = _Memory(setup, self._days.start)
 
         data_marks = joined_marks(self._bands, self._days)
-        since = self._days.start + _same_days(memory.data_marks, data_marks)
+        since = self._days.start + same_steps(memory.data_marks, data_marks)
         new_days = [
             day for day in range(since, self._days.stop) if data_marks[day - self._days.start]
         ]
@@ -78,7 +87,7 @@ class StationFaults:
         records = StationRecords(self._config, self._faults, self._days, memory.spells)
         records.refuse_known_bad()
         refusal_marks = self._refusal_marks()
-        since = min(since, self._days.start + _same_days(memory.refusal_marks, refusal_marks))
+        since = min(since, self._days.start + same_steps(memory.refusal_marks, refusal_marks))
         memory.data_marks, memory.refusal_marks = data_marks, refusal_marks
 
         self._track(memory, old, since)
@@ -90,11 +99,15 @@ class StationFaults:
         write_faults(self._root, self._faults, self._days, max_offset, news, fingerprint)
 
     def _track(self, memory: _Memory, old: StoredFaults, since: int) -> None:
-        resume = memory.checkpoint
-        if resume and resume.horizon < since * self._steps and self._has_same_distances(memory):
+        kept = [
+            one
+            for one in (*memory.older, memory.checkpoint)
+            if one and one.horizon < since * self._steps and self._has_same_distances(one, memory)
+        ]
+        if resume := kept[-1] if kept else None:
             self._copy(old.read(), resume.time - self._start)
         else:
-            resume, memory.twins = None, {}
+            memory.twins = {}
         memory.distances = self._distances()
         known = deepcopy(resume.known) if resume else Known()
         max_offset = self._config.dvv.max_offset
@@ -102,22 +115,18 @@ class StationFaults:
         first_seen = {name: spells[0].first for name, spells in memory.spells.items() if spells}
         steps = self._read_steps(resume.time if resume else self._start)
         single = (self._without_twins(step, first_seen, memory.twins) for step in steps)
-        settled = (self._days.stop - _LATE_DAYS) * self._steps
-        memory.checkpoint = (
-            follow_stations(tracker, single, self._faults, self._start, settled) or resume
-        )
+        late, recent = ((self._days.stop - days) * self._steps for days in (_LATE_DAYS, _OPEN_DAYS))
+        kept += follow_stations(tracker, single, self._faults, self._start, [late, recent])
+        kept = worth_keeping(kept, late)
+        memory.older, memory.checkpoint = kept[:-1], kept[-1] if kept else None
 
     def _distances(self) -> dict[str, float]:
         pairs = (item for band in self._bands for item in band.distances.items())
         return {product.pair: km for product, km in pairs if km is not None}
 
-    def _has_same_distances(self, memory: _Memory) -> bool:
+    def _has_same_distances(self, checkpoint: StationCheckpoint, memory: _Memory) -> bool:
         """For the pairs that have been used. A new station's pairs change nothing before it."""
-        assert memory.checkpoint
-        used, now = (
-            {name.rpartition("/")[2] for name in memory.checkpoint.known.links},
-            self._distances(),
-        )
+        used, now = {name.rpartition("/")[2] for name in checkpoint.known.links}, self._distances()
         return all(now.get(pair) == memory.distances.get(pair) for pair in used)
 
     def _copy(self, old: Faults, columns: int) -> None:
@@ -185,7 +194,7 @@ class _LinkReader:
         searches = {
             product: stored_search(config, band.name, band.layout, product, distance)
             for product, distance in sorted(band.distances.items())
-            if not product.is_autocorrelation
+            if not (product.is_autocorrelation or config.source.is_one_sided)
         }
         self._links = [Link(band.name, p, links.signal_lags(s)) for p, s in searches.items() if s]
         self._products: list[Product] = [link.product for link in self._links]
@@ -217,9 +226,3 @@ class _LinkReader:
             spectra = links.even_spectra(values[own, column], layout.rate, span, self._axis)
             found[int(times[column])] = [self._links[row] for row in rows[own]], spectra
         return found
-
-
-def _same_days(old: Ints, new: Ints) -> int:
-    """For how many days, from the first, two lists of marks agree."""
-    count = min(len(old), len(new))
-    return int(np.append(old[:count] == new[:count], False).argmin())

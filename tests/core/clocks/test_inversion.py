@@ -3,7 +3,8 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from codaflow.core.clocks.inversion import PairOffsets, invert_clocks
+from codaflow.core.clocks.inversion import invert_clocks
+from codaflow.core.clocks.pair_offsets import PairOffsets
 from tests.support import rms
 
 DAYS = np.arange(120)
