@@ -57,7 +57,13 @@ def explain_band(config: Config, work: ExplainWork) -> None:
 
     events = _earthquakes(Root(config.store), work.band)
     publish_explanation(
-        config, work.band, work.weather, events, work.fingerprint, of_groups=work.of_groups
+        config,
+        work.band,
+        work.weather,
+        events,
+        work.fingerprint,
+        of_groups=work.of_groups,
+        version=_SCIENCE_VERSION,
     )
 
 

@@ -10,11 +10,14 @@ from codaflow.core.clocks.inversion import ClockPass, follow_clocks, invert_cloc
 from codaflow.core.clocks.pair_offsets import PairOffsets
 from codaflow.core.dvv.network import mean_and_levels
 from codaflow.core.dvv.pair_levels import PairValues
+from codaflow.core.environment.watching import judge
 from codaflow.core.resuming import checkpoint_steps, step_marks
 from codaflow.core.stations.view import Known
 from codaflow.core.stations.walk import StationCheckpoint, worth_keeping
 from codaflow.storage.passes import Inputs, resumed, resumed_network
 from codaflow.storage.root import Root
+from codaflow.storage.states import read_state, write_state
+from tests.climate import decline, explained, quake, site
 
 STATIONS = np.array(list(combinations(range(5), 2)))
 LATE = (STATIONS == 4).any(axis=1)
@@ -114,6 +117,26 @@ def test_a_new_day_of_the_clocks_is_solved_alone(root, monkeypatch):
     monkeypatch.setattr(PairOffsets, "take", lambda *call: taken.extend(call[1]) or take(*call))
     resumed_clocks(root, longer, trusted)
     assert taken == [190]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("change", ["dvv", "weather", "event"])
+def test_an_explanation_from_stored_blocks_is_that_of_one_pass(root, monkeypatch, change):
+    dvv, weather, _ = site(8, days=1000)
+    dvv += quake(1000, 600.5) + decline(1000, 690, -2e-3)
+    events, fits, blocks = [600.5], {}, {}
+    explained(dvv[:960], weather[:957], events, fits=fits, blocks=blocks)
+    write_state(root, "blocks", "", blocks)
+    if change == "event":
+        events.append(780.2)
+    else:
+        {"dvv": dvv, "weather": weather}[change].iloc[780] = np.nan
+    whole, firsts, errors = explained(dvv, weather, events, fits=fits), [], judge.residual_errors
+    monkeypatch.setattr(judge, "residual_errors", lambda *c: firsts.append(c[1]) or errors(*c))
+    found = explained(dvv, weather, events, fits=fits, blocks=read_state(root, "blocks", "", ()))
+    assert firsts == [727, 818, 909]
+    assert (len(whole.drops), whole.spells[0].onset < 727 < whole.spells[0].last) == (1, True)
+    np.testing.assert_equal(found._asdict(), whole._asdict())
 
 
 def test_no_checkpoint_is_wanted_after_it_was_dropped():

@@ -6,17 +6,18 @@ come from the days up to it, so later days change nothing.
 
 from collections.abc import MutableMapping
 from enum import StrEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from codaflow.core.arrays import DAY, Bools, Floats, batches
+from codaflow.core.arrays import DAY, Bools, Floats
 from codaflow.core.environment.fitting.fit import Fit
 from codaflow.core.environment.fitting.model import Model
 from codaflow.core.environment.series import Series
 from codaflow.core.environment.training import Trainer, periods
 from codaflow.core.environment.watching.earthquakes import Drop, earthquake_term
+from codaflow.core.environment.watching.judge import Judge, residual_errors
 from codaflow.core.environment.watching.watch import Spell, Watch
 from codaflow.core.environment.weather import Weather
 
@@ -56,17 +57,20 @@ def explain_series(
     events: ArrayLike = (),
     train: tuple[float, float] | None = None,
     fits: MutableMapping[str, Fit] | None = None,
+    blocks: MutableMapping[str, Any] | None = None,
 ) -> Explanation:
     """Explain a ``series`` with an interval of one day.
 
     ``events`` are POSIX times, strongest first. ``train`` has POSIX times in the first and the
     last day to fit. ``fits`` saves time only: those of an earlier call are used where they still
-    hold, and afterwards it has exactly the fits of this call.
+    hold, and afterwards it has exactly the fits of this call. ``blocks`` does the same for the
+    blocks of judged days.
     """
     count = len(series.dvv)
     onsets = (np.asarray(events, float) - series.start) / DAY
     onsets = onsets[np.sort(np.unique(onsets // 1, return_index=True)[1])]
     trainer = Trainer(series, weather, dict(fits or {}))
+    judge = Judge(series, trainer.terms, dict(blocks or {}))
     plan = periods(series, train)
     terms = {name: np.full(count, np.nan) for name in ("constant", *trainer.terms.terms)}
     error, in_sample, judged = np.full(count, np.nan), *np.zeros((2, count), bool)
@@ -79,15 +83,19 @@ def explain_series(
             (model, watch), first = trainer.first_model(period, onsets), 0
             in_sample[period.first : period.stop] = True
             watch.advance(model, period.stop, min(period.judged, count), judging=False)
-        watch.advance(model, period.judged, period.until, judging=True)
+            error[: period.judged] = residual_errors(model, 0, min(period.judged, count))
+        days, fitted_to = range(period.judged, period.until), (period.stop, list(trainer.used))
+        error[period.judged : period.until] = judge.advance(watch, model, days, fitted_to)
         judged[period.judged : period.until] = True
         for name, part in model.parts.items():
             terms[name][first : period.until] = part[first : period.until]
-        error[first : period.until] = _errors(model, first, period.until)
         models.append((first, model))
     if fits is not None:
         fits.clear()
         fits.update(trainer.used)
+    if blocks is not None:
+        blocks.clear()
+        blocks.update(judge.used)
 
     unrecorded = np.diff(series.response(np.arange(count)).indptr) == 0
     terms = {name: np.where(unrecorded, np.nan, term) for name, term in terms.items()}
@@ -108,17 +116,6 @@ def explain_series(
         drops,
         models[-1][1].fit.held_out_share if models else np.nan,
     )
-
-
-def _errors(model: Model, first: int, stop: int) -> Floats:
-    """The residual's standard deviation. It includes the wander, which no averaging removes."""
-    errors = np.full(len(model.residual), np.nan)
-    for batch in batches(stop - first, 200):
-        days = np.arange(first, stop)[batch]
-        samples = days[np.isfinite(model.residual[days])]
-        if len(samples):
-            errors[samples] = np.sqrt(model.covariance(samples).diagonal())
-    return errors[first:stop]
 
 
 def _verdicts(series: Series, judged: Bools, watch: Watch) -> NDArray[np.str_]:

@@ -21,6 +21,7 @@ from codaflow.storage.replacement import replacing
 from codaflow.storage.results.explained import EXPLAINED, explained_path, term_variable
 from codaflow.storage.results.groups import stage_group
 from codaflow.storage.root import Root
+from codaflow.storage.states import read_state, write_state
 
 _VERDICTS = tuple(verdict.value for verdict in Verdict)
 
@@ -33,6 +34,7 @@ def publish_explanation(
     fingerprint: str,
     *,
     of_groups: bool,
+    version: int = 0,
 ) -> None:
     root, dates, path = (
         Root(config.store),
@@ -45,15 +47,19 @@ def publish_explanation(
         list(days.groups() if of_groups else days.network()),
         read_note(root, note, {}),
     )
-    series, found, kept = {}, {}, {}
+    made_by = f"{version} {root.attributes().get('codaflow_version')}"
+    old_blocks = read_state(root, f"passes/{path}", made_by, ()) or {}
+    series, found, kept, blocks = {}, {}, {}, {}
     for daily in measured:
         name = _name(daily)
         fits = {key: Fit.from_plain(plain) for key, plain in stored.get(name, {}).items()}
         series[name] = _series(config, daily)
-        found[name] = explain_series(series[name], weather, events, train, fits)
+        blocks[name] = old_blocks.get(name, {})
+        found[name] = explain_series(series[name], weather, events, train, fits, blocks[name])
         kept[name] = {key: fit.plain() for key, fit in fits.items()}
     if any(kept.values()):
         write_note(root, note, kept)
+        write_state(root, f"passes/{path}", made_by, blocks)
 
     first = measured[0]
     about = {

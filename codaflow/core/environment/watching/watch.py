@@ -1,7 +1,7 @@
 """The sequential test: day by day, has the residual begun to ramp, or stepped at an earthquake?"""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,7 +22,7 @@ _CALIBRATION_DAYS, _MOST_EXCESS = 300, 2.0
 _CONFIRMATIONS = 3  # samples in a row
 # The misfit by which an earthquake must beat every ramp, and may lose to a step at another time.
 _OVER_RAMPS, _UNDER_STEPS = 12.0, 2.0
-_BLOCK, _BASELINE = 182, YEAR  # days tested at once, and the days before them
+BLOCK, _BASELINE = 182, YEAR  # days tested at once, and the days before them
 _RECOVERY_DAYS, _OVERSHOOT = 2 * YEAR, 0.25
 
 
@@ -60,14 +60,27 @@ class Watch:
     def advance(self, model: Model, first: int, stop: int, judging: bool) -> None:
         """Go through these days. If not ``judging``, look for earthquakes only."""
         usable = np.flatnonzero(np.isfinite(model.residual))
-        for start in range(first, stop, _BLOCK):
-            day, end = start, min(start + _BLOCK, stop)
+        for start in range(first, stop, BLOCK):
+            day, end = start, min(start + BLOCK, stop)
             if not self._ongoing():
                 self._calibrate(start)
             while day < end:
                 ended = [spell.last + 1 for spell in self.spells if not spell.ongoing]
                 samples = usable[(usable >= max([start - _BASELINE, *ended])) & (usable < end)]
                 day = self._follow(model, samples, day, judging) or end
+
+    def saved(self, first: int, stop: int) -> list[Any]:
+        """What going through these days has left."""
+        past = np.array([one for one in self._past_scores if one[0] >= first])
+        found = list(self.earthquakes), list(self.spells)
+        return [self.score[first:stop].copy(), past, *found, self._streak, self._excess]
+
+    def restore(self, first: int, stop: int, saved: list[Any]) -> None:
+        """In place of going through these days."""
+        self.score[first:stop], past, earthquakes, spells, self._streak, self._excess = saved
+        self._past_scores += [(int(day), score) for day, score in past.tolist()]
+        self.earthquakes = [Earthquake(*one) for one in earthquakes]
+        self.spells = [Spell(*one) for one in spells]
 
     def _calibrate(self, today: int) -> None:
         """Real residuals are wilder than any fit expects. The site's own past says by how much."""
