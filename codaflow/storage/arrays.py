@@ -52,6 +52,19 @@ def create(
     )
 
 
+def write_bytes(root: Root, path: str, content: bytes) -> None:
+    """As an array of one chunk, which is whole or as it was."""
+    root.require_group(path.rpartition("/")[0])
+    sizes = {f"{path.rpartition('/')[2]}_": len(content)}
+    array = create(root, path, sizes, "u1", [len(content)], compression="lz4", keep_chunks=True)
+    array[:] = np.frombuffer(content, np.uint8)
+
+
+def read_bytes(root: Root, path: str) -> bytes:
+    """What ``write_bytes`` has written, if anything."""
+    return root.chunks(path, ["c.0"]).get("c.0", b"") if root.has(path) else b""
+
+
 def write_coordinate(
     root: Root, group: str, name: str, values: ArrayLike, attributes: dict[str, Any] | None = None
 ) -> None:

@@ -145,6 +145,24 @@ class Root:
                 raise content
         return found
 
+    def chunks(self, path: str, names: list[str]) -> dict[str, bytes]:
+        """As ``contents``, but decompressed. That costs a tenth of zarr's indexing."""
+        from numcodecs import Blosc
+
+        found, blosc = {}, Blosc()
+        for name, content in self.contents(path, names).items():
+            try:
+                # Blosc trusts the length in its header.
+                if int.from_bytes(content[12:16], "little") != len(content):
+                    raise ValueError("its length is wrong")
+                found[name] = blosc.decode(content)
+            except (RuntimeError, ValueError):
+                self.suspect(f"{path}/{name}")
+                raise StoreError(
+                    f"{self.url(path)}/{name} is damaged. Start `codaflow run`, which mends it."
+                ) from None
+        return found
+
     def remove(self, path: str) -> None:
         """The metadata goes first, so that what a crash leaves behind counts as absent."""
         for target in (self._at(path, _METADATA), self._at(path)):

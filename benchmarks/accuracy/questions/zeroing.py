@@ -7,7 +7,7 @@ import numpy as np
 from benchmarks.accuracy.cases import HIGH, REFERENCE_DAYS, season, synthetic
 from benchmarks.accuracy.tables import percent, show
 from codaflow.core.arrays import Bools, Floats
-from codaflow.core.dvv.fpc import correct_offsets, oscillating, stretch_corrected
+from codaflow.core.dvv.fpc import correct_offsets, oscillating, scan_offsets, stretch_corrected
 from codaflow.core.matching.alignment import degrees_of_freedom
 from codaflow.core.matching.coda import Frame
 from codaflow.core.matching.stretching import scan
@@ -55,7 +55,8 @@ def _trial(clock: Floats, noise: float, seed: int) -> Floats:
     template = Template(traces[:REFERENCE_DAYS].mean(axis=0), frame)
     own = _best_alone(traces, template)
     flagged = oscillating(own, HIGH.max_offset)
-    guided = correct_offsets(traces, template, np.zeros((len(traces), 1)))
+    scanned = scan_offsets(traces, template, np.zeros((len(traces), 1)))
+    guided = correct_offsets(traces, template, scanned)
     offsets = np.array([own * ~flagged, own, _bridged(own, flagged), guided])
     dvv = [stretch_corrected(remove_offsets(traces, row, rate), template).dvv for row in offsets]
     return np.array([offsets - clock, dvv - calm.dvv])[..., flagged]

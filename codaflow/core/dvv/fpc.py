@@ -1,7 +1,5 @@
 """Fold, predict, correct: the daily offsets of the ``fpc`` method."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from codaflow.core.arrays import Bools, Floats, batches, dot, single
@@ -9,6 +7,7 @@ from codaflow.core.dvv.gaussians import predict_offsets
 from codaflow.core.matching.alignment import GUIDE_DAYS, SCANNED_AT_ONCE, guided_scores
 from codaflow.core.matching.stretching import scan, stretch
 from codaflow.core.matching.template import Fit, Template, climb
+from codaflow.core.memory import Recall, Rows, afresh
 from codaflow.core.traces import fold, remove_offsets
 
 _SHORTEST_RUN = 7
@@ -47,7 +46,6 @@ def stretch_corrected(traces: Floats, template: Template) -> Fit:
     return fit._replace(dvv_error=np.maximum(fit.dvv_error, with_the_fold))
 
 
-@lru_cache(1)  # each length of stack asks
 def _folded_about_its_centre(template: Template) -> tuple[float, Template]:
     frame = template.frame
     trials = frame.offsets(2 * frame.search.max_offset) / 2
@@ -58,26 +56,34 @@ def _folded_about_its_centre(template: Template) -> tuple[float, Template]:
     return centre, Template(fold(template.at(frame.lags + centre)[0]), frame)
 
 
-def fpc_offsets(traces: Floats, template: Template, screened_dvv: Floats) -> Floats:
+def fpc_offsets(
+    traces: Floats, template: Template, screened_dvv: Floats, recall: Recall = afresh
+) -> Floats:
     """Predict each consecutive day's offset, correct it, and zero it where it oscillates."""
     frame = template.frame
     if frame.search.one_clock:
         return np.zeros(len(traces))
     limit = frame.search.max_offset
-    predicted = np.clip(predict_offsets(traces, template.trace, frame), -limit, limit)
-    moved = remove_offsets(traces, predicted, frame.rate)
-    first_dvv = stretch_folded(moved, template, errors=False).dvv
-    # The prediction can be a cycle out, and so its stretch. Zero covers a quiet day, and the
-    # stretch found in screening a large change.
-    stretches = np.stack([first_dvv, np.zeros(len(traces)), screened_dvv], axis=1)
-    offsets = correct_offsets(traces, template, stretches)
+
+    def predict_and_scan(rows: Rows) -> Floats:
+        own = traces[rows]
+        predicted = np.clip(predict_offsets(own, template.trace, frame), -limit, limit)
+        moved = remove_offsets(own, predicted, frame.rate)
+        first_dvv = stretch_folded(moved, template, errors=False).dvv
+        # The prediction can be a cycle out, and so its stretch. Zero covers a quiet day, and the
+        # stretch found in screening a large change.
+        stretches = np.stack([first_dvv, np.zeros(len(own)), screened_dvv[rows]], axis=1)
+        return scan_offsets(own, template, stretches)
+
+    scanned = recall("fpc scan", predict_and_scan, screened_dvv)
+    offsets = correct_offsets(traces, template, scanned, recall)
     on_limit = np.abs(offsets) > limit + frame.offset_step / 2
     return np.where(on_limit | oscillating(offsets, limit), 0.0, offsets)
 
 
-def correct_offsets(traces: Floats, template: Template, stretches: Floats) -> Floats:
-    """The offset of best correlation, unfolded and with the direct waves, at any of the
-    ``(trace, trial)`` stretches."""
+def scan_offsets(traces: Floats, template: Template, stretches: Floats) -> Floats:
+    """``(trace, 2, offset)``: the best correlation, unfolded and with the direct waves, at any of
+    the ``(trace, trial)`` stretches; and that stretch."""
     frame = template.frame
     offsets = frame.offsets(frame.search.max_offset)
     nearest = np.abs(stretches[..., None] - frame.stretches).argmin(axis=-1)
@@ -86,10 +92,24 @@ def correct_offsets(traces: Floats, template: Template, stretches: Floats) -> Fl
         used, trial = np.unique(nearest[part], return_inverse=True)
         trials = scan(traces[part], template, offsets, frame.stretches[used])
         cc[part] = trials[trial, np.arange(len(trial))[:, None]]
-    shift = guided_scores(cc.max(axis=1, keepdims=True), offsets, frame)[:, 0].argmax(1)
-    rows = np.arange(len(traces))
-    start = stretches[rows, cc[rows, :, shift].argmax(axis=1)]
-    return climb(traces, template, frame.whole, start, offsets[shift], errors=False).offset
+    best_stretch = np.take_along_axis(stretches, cc.argmax(axis=1), axis=1)
+    return np.stack([cc.max(axis=1), single(best_stretch)], axis=1)
+
+
+def correct_offsets(
+    traces: Floats, template: Template, scanned: Floats, recall: Recall = afresh
+) -> Floats:
+    """The offset of best correlation, from the peaks that ``scan_offsets`` has found."""
+    frame = template.frame
+    offsets = frame.offsets(frame.search.max_offset)
+    peak = guided_scores(scanned[:, :1], offsets, frame)[:, 0].argmax(1)
+    dvv, offset = scanned[np.arange(len(traces)), 1, peak], offsets[peak]
+
+    def climb_peak(rows: Rows) -> Floats:
+        start = dvv[rows], offset[rows]
+        return climb(traces[rows], template, frame.whole, *start, errors=False).offset
+
+    return recall("fpc offset", climb_peak, dvv, offset)
 
 
 def oscillating(offsets: Floats, max_offset: float) -> Bools:

@@ -6,10 +6,11 @@ import numpy as np
 
 from codaflow.core.arrays import Bools, Floats
 from codaflow.core.choices import Method
+from codaflow.core.dvv.compared_stacks import Comparing, compare_stacks
 from codaflow.core.dvv.fpc import fpc_offsets, stretch_corrected, stretch_folded
 from codaflow.core.dvv.mwcs import mwcs
-from codaflow.core.dvv.references import References, against_the_past, against_the_rest
-from codaflow.core.dvv.stacking import stack, trailing_windows, window_means, window_stacks
+from codaflow.core.dvv.references import References
+from codaflow.core.dvv.stacking import stack, trailing_windows, window_means
 from codaflow.core.matching.stretching import stretch
 from codaflow.core.matching.template import Fit, Template, climb
 from codaflow.core.reasons import Reason
@@ -44,36 +45,33 @@ def measure(
     ``shift`` is what was removed from each of the days before they were screened. A rolling
     reference is made from the days themselves, and ``references`` is not used.
     """
-    frame, grid = days.frame, np.arange(steps.start, steps.stop)
-    for method_index, method in enumerate(plan.methods):
+    ends, span = np.arange(steps.start, steps.stop), slice(steps.start, steps.stop)
+    starts, stops = np.array([trailing_windows(days.times, n, ends) for n in plan.stacks]).swapaxes(
+        0, 1
+    )
+    has_days = stops > starts
+    for index, method in enumerate(plan.methods):
         find_offsets, compare = _METHODS[method]
         offsets = find_offsets(days)
-        traces = remove_offsets(days.traces, offsets, frame.rate)
-        in_a_reference = days.aligned if method == "fpc" else traces
-        members = references.members[:0] if method in _AS_PUBLISHED else references.members
-        for stack_index, length in enumerate(plan.stacks):
-            out = Measurement(*(values[method_index, stack_index] for values in result))
-            starts, stops = trailing_windows(days.times, length, grid)
-            out.stacked[grid] = stops - starts
-            ends, starts, stops = (one[stops > starts] for one in (grid, starts, stops))
-            if not len(ends):
-                continue
-            stacks = window_stacks(traces, starts, stops, plan.stacking, frame)
-            removed = window_means(offsets + shift, starts, stops)
-            out.reason[ends] = Reason.NO_REFERENCE
-            if plan.reference.kind == "rolling":
-                comparisons = against_the_past(days, in_a_reference, ends - length + 1, plan)
-            else:
-                whole, windows = references.by_method[method], (starts, stops)
-                comparisons = against_the_rest(whole, members, days.times, in_a_reference, windows)
-            for rows, template, scale in comparisons:
-                fit = compare(stacks[rows], template)
-                found = (np.abs(fit.dvv) < frame.search.max_stretch) & (fit.cc > 0)
-                out.reason[ends[rows]] = np.where(found, Reason.OK, Reason.OUT_OF_RANGE)
-                at = ends[rows][found]
-                out.dvv[at], out.cc[at] = scale * fit.dvv[found], fit.cc[found]
-                out.error[at] = np.maximum(scale * fit.dvv_error[found], _SMALLEST_ERROR)
-                out.offset[at] = (removed[rows] + fit.offset)[found]
+        how = Comparing(
+            method,
+            compare,
+            len(Fit._fields),
+            references.by_method[method],
+            references.members[:0] if method in _AS_PUBLISHED else references.members,
+            has_screened_offsets=method == "fpc",
+        )
+        values, scale = compare_stacks(days, offsets, ends, plan.stacks, plan, how)
+        fit, out = Fit(*values), Measurement(*(field[index, :, span] for field in result))
+        found = (np.abs(fit.dvv) < days.frame.search.max_stretch) & (fit.cc > 0)
+        out.stacked[:] = stops - starts
+        out.reason[has_days] = Reason.NO_REFERENCE
+        out.reason[np.isfinite(scale)] = Reason.OUT_OF_RANGE
+        out.reason[found] = Reason.OK
+        out.dvv[found], out.cc[found] = (scale * fit.dvv)[found], fit.cc[found]
+        out.error[found] = np.maximum(scale * fit.dvv_error, _SMALLEST_ERROR)[found]
+        removed = window_means(offsets + shift, starts[found], stops[found])
+        out.offset[found] = removed + fit.offset[found]
 
 
 def _reference_offsets(days: ValidDays, method: Method) -> Floats:
@@ -86,7 +84,7 @@ def _no_offsets(days: ValidDays) -> Floats:
 
 
 def _fpc_offsets(days: ValidDays) -> Floats:
-    return fpc_offsets(days.traces, days.template, days.fit.dvv)
+    return fpc_offsets(days.traces, days.template, days.fit.dvv, days.recall(days.times))
 
 
 def _classic(traces: Floats, template: Template) -> Fit:

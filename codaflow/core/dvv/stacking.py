@@ -1,5 +1,7 @@
 """Stacks of ``(time, lag)`` traces."""
 
+from itertools import pairwise
+
 import numpy as np
 from scipy import ndimage
 
@@ -40,7 +42,12 @@ def trailing_windows(times: Ints, length: int, steps: Ints) -> tuple[Ints, Ints]
 def window_means(values: Floats, starts: Ints, stops: Ints) -> Floats:
     """The mean of ``values[start:stop]`` for each non-empty window."""
     totals = np.zeros((len(values) + 1, *values.shape[1:]))
-    np.cumsum(values, axis=0, out=totals[1:], dtype=np.float64)
+    totals[1:] = values
+    if values.ndim == 1:
+        totals = totals.cumsum()
+    else:  # cumsum would go down one column after another, which is five times slower
+        for earlier, row in pairwise(totals):
+            row += earlier
     return np.asarray(((totals[stops] - totals[starts]).T / (stops - starts)).T, values.dtype)
 
 

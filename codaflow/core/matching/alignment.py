@@ -13,6 +13,7 @@ from codaflow.core.compiled import compiled
 from codaflow.core.matching.coda import Frame
 from codaflow.core.matching.stretching import log_likelihood, scan
 from codaflow.core.matching.template import Fit, Template, climb
+from codaflow.core.memory import Recall, Rows, afresh
 from codaflow.core.traces import remove_offsets
 
 GUIDE_DAYS = 11
@@ -56,32 +57,51 @@ def guided_scores(cc: Floats, offsets: Floats, frame: Frame) -> Floats:
     return score
 
 
-def align(traces: Floats, template: Template, limit: float, *, errors: bool = True) -> Alignment:
+def align(
+    traces: Floats,
+    template: Template,
+    limit: float,
+    *,
+    errors: bool = True,
+    recall: Recall = afresh,
+) -> Alignment:
     """Match consecutive days within ``±limit`` seconds of offset."""
     frame = template.frame
     offsets = frame.offsets(limit)
-    best = np.empty((len(traces), 2, len(offsets)), np.float32)  # upright, then upside down
+    scanned = recall("scan", lambda rows: _scan_both_ways(traces[rows], template, offsets))
+    best, stretch_at = scanned[:, 0], scanned[:, 1].astype(int)
+    score = guided_scores(best, offsets, frame)
+    peaks = score.argmax(axis=2)
+    dvv = frame.stretches[np.take_along_axis(stretch_at, peaks[..., None], axis=2)[..., 0]]
+    offset = offsets[peaks]
+
+    def climb_upright(rows: Rows) -> Floats:
+        start = dvv[rows, 0], offset[rows, 0]
+        return np.array(climb(traces[rows], template, frame.whole, *start, errors=errors)).T
+
+    fit = Fit(*recall("match", climb_upright, dvv[:, 0], offset[:, 0]).T.copy())
+    rows = np.flatnonzero(score[:, 1].max(axis=1) > score[:, 0].max(axis=1))
+    reversed_cc = np.zeros(len(traces))
+    if len(rows):
+        start = dvv[rows, 1], offset[rows, 1]
+        reversed_cc[rows] = climb(-traces[rows], template, frame.whole, *start, errors=False).cc
+    return Alignment(fit, reversed_cc)
+
+
+def _scan_both_ways(traces: Floats, template: Template, offsets: Floats) -> Floats:
+    """``(trace, 2, sign, offset)``: the best correlation, and the number of its trial stretch.
+
+    The signs are upright, then upside down.
+    """
+    frame = template.frame
+    best = np.empty((len(traces), 2, len(offsets)), np.float32)
     stretch_at = np.empty(best.shape, np.int32)
     for part in batches(len(traces), SCANNED_AT_ONCE):
         trials = single(scan(traces[part], template, offsets, frame.stretches))
         _best_stretches(trials, best[part], stretch_at[part])
     if frame.search.symmetric:
         best[:, 1] = 0
-    score = guided_scores(best, offsets, frame)
-    rows = np.arange(len(traces))
-
-    def climb_from(rows: Ints, sign: int) -> Fit:
-        peak = score[rows, sign].argmax(axis=1)
-        start = frame.stretches[stretch_at[rows, sign, peak]]
-        chosen, wanted = -traces[rows] if sign else traces, errors and not sign
-        return climb(chosen, template, frame.whole, start, offsets[peak], errors=wanted)
-
-    fit = climb_from(rows, 0)
-    upside_down = np.flatnonzero(score[:, 1].max(axis=1) > score[:, 0].max(axis=1))
-    reversed_cc = np.zeros(len(traces))
-    if len(upside_down):
-        reversed_cc[upside_down] = climb_from(upside_down, 1).cc
-    return Alignment(fit, reversed_cc)
+    return np.stack([best, stretch_at.astype(np.float32)], axis=1)
 
 
 class Comparison:

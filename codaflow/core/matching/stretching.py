@@ -5,7 +5,7 @@ Newton steps then climb it, so no result is tied to the grid.
 """
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
+from numpy.lib.stride_tricks import sliding_window_view
 
 from codaflow.core.arrays import TINY, Floats, Ints, dot, single, unit
 from codaflow.core.matching.template import Fit, Template, climb
@@ -26,13 +26,29 @@ def scan(traces: Floats, template: Template, offsets: Floats, stretches: Floats)
     steps = np.arange(len(samples) + shifts - 1) * phases + np.arange(phases)[:, None]
     lags = single((steps + (samples[0] - frame.length // 2) * phases - reach) * frame.offset_step)
     fine = template.at(lags * single(1 + stretches[:, None, None]))[0]
-    shape = (len(stretches), shifts, phases, len(samples))
-    trials = as_strided(fine, shape, (fine.strides[0], fine.strides[2], *fine.strides[1:]))
-    cc = np.empty((len(stretches), len(traces), shifts * phases), np.float32)
-    for trial, out in zip(trials, cc, strict=True):
-        np.matmul(windows, np.ascontiguousarray(trial).reshape(-1, len(samples)).T, out=out)
-    cc /= np.maximum(np.sqrt(dot(trials, trials)), TINY).reshape(len(stretches), 1, -1)
-    return cc[..., len(offsets) - 1 :: -1]
+    fine = fine.reshape(len(stretches) * phases, -1)
+    # Copying is the cost here, so it is the fewer of the two that are shifted.
+    if len(traces) < len(fine):
+        products = _shifted(windows, shifts).reshape(-1, fine.shape[-1]) @ fine.T
+        cc = products.reshape(len(traces), shifts, len(stretches), phases).transpose(2, 0, 1, 3)
+    else:
+        by_stretch = fine.reshape(len(stretches), phases, -1)
+        runs = sliding_window_view(by_stretch, len(samples), axis=-1).swapaxes(1, 2)
+        cc = np.array([windows @ single(one).reshape(-1, len(samples)).T for one in runs])
+        cc = cc.reshape(len(stretches), len(traces), shifts, phases)
+    energy = fine**2 @ _shifted(np.ones((1, len(samples)), np.float32), shifts)[0].T
+    lengths = np.sqrt(energy).reshape(len(stretches), 1, phases, shifts).swapaxes(2, 3)
+    cc = (cc / np.maximum(lengths, TINY)).reshape(len(stretches), len(traces), -1)
+    return np.asarray(cc[..., len(offsets) - 1 :: -1])
+
+
+def _shifted(windows: Floats, shifts: int) -> Floats:
+    """``(window, shift, sample)``: each one moved later by 0, 1, ... samples, between zeros."""
+    count, length = windows.shape
+    moved = np.zeros((count, shifts, length + shifts - 1), np.float32)
+    for shift in range(shifts):
+        moved[:, shift, shift : shift + length] = windows
+    return moved
 
 
 def stretch(traces: Floats, template: Template, samples: Ints, *, errors: bool = True) -> Fit:

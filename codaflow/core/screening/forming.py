@@ -9,6 +9,7 @@ import numpy as np
 from codaflow.core.arrays import Floats, Ints, median
 from codaflow.core.matching.alignment import align, aligned_mean, likeness_to_others, most_typical
 from codaflow.core.matching.coda import Frame
+from codaflow.core.matching.template import Template
 from codaflow.core.reasons import is_valid
 from codaflow.core.reference import ReferenceRule
 from codaflow.core.screening.judge import Judgement, Standard, judge
@@ -30,7 +31,7 @@ def form_standard(
     members, offsets = _agreeing(traces, members, frame)
     for remaining in reversed(range(_MOST_ROUNDS)):
         standard = _standard(traces, times, members, offsets - offsets.mean(), frame)
-        judgement = judge(traces, times, frame, standard, fixed_limit)
+        judgement = judge(traces, times, Template(standard.trace, frame), standard, fixed_limit)
         chosen = rule.choose(times, np.flatnonzero(is_valid(judgement.reason)))
         if not len(chosen):
             return None

@@ -18,6 +18,7 @@ from codaflow.core.arrays import Floats, Ints, median, running_median, spread
 from codaflow.core.matching.alignment import GUIDE_DAYS, align
 from codaflow.core.matching.coda import Frame
 from codaflow.core.matching.template import Fit, Template
+from codaflow.core.memory import Recall, afresh
 from codaflow.core.reasons import Reason
 from codaflow.core.screening.neighbours import SEASON, Neighbours
 from codaflow.core.screening.new_waveforms import judge_new_waveforms
@@ -64,12 +65,20 @@ class _Limits(NamedTuple):
 
 
 def judge(
-    traces: Floats, times: Ints, frame: Frame, standard: Standard, fixed_limit: float | None
+    traces: Floats,
+    times: Ints,
+    template: Template,
+    standard: Standard,
+    fixed_limit: float | None,
+    recall: Recall = afresh,
 ) -> Judgement:
-    """Give a reason to each of a pair's consecutive, band-passed traces."""
+    """Give a reason to each of a pair's consecutive, band-passed traces.
+
+    ``template`` is that of the standard's trace.
+    """
+    frame = template.frame
     offset_limit = frame.search.max_offset + frame.offset_step / 2
-    template = Template(standard.trace, frame)
-    fit, reversed_cc = align(traces, template, offset_limit)
+    fit, reversed_cc = align(traces, template, offset_limit, recall=recall)
     better_reversed = reversed_cc > 0
     likeness = fit.cc.copy()
     _, rows, members = np.intersect1d(times, standard.members, return_indices=True)

@@ -1,6 +1,6 @@
 """The offsets of a pair's valid days, refined for stacking and for station clocks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from codaflow.core.arrays import TINY, Bools, Floats, Ints, median, running_median
 from codaflow.core.matching.coda import Frame
 from codaflow.core.matching.template import Fit, Template, climb
+from codaflow.core.memory import Memory, Recall, Rows
 from codaflow.core.traces import remove_offsets
 
 SIGNIFICANT = 3.5  # standard errors
@@ -24,6 +25,14 @@ class ValidDays:
     fit: Fit
     template: Template
     """The reference that they were matched with."""
+    memory: Memory = field(default_factory=Memory)
+
+    def recall(self, steps: Ints) -> Recall:
+        return self.memory.about(self.template.trace, steps)
+
+    def take(self, rows: Rows) -> "ValidDays":
+        times, traces, fit = self.times[rows], self.traces[rows], self.fit.take(rows)
+        return replace(self, times=times, traces=traces, fit=fit)
 
     @cached_property
     def aligned(self) -> Floats:
@@ -45,27 +54,40 @@ def steady_dvv(days: ValidDays) -> Floats:
     return _unless_apart(running_median(days.fit.dvv, WEEK), days.fit.dvv, days.fit.dvv_error)
 
 
-def clock_offsets(days: ValidDays) -> Floats:
-    """Each day's own offset, at the steady stretch.
+def refined_offsets(days: ValidDays, wanted: slice, changed: Bools) -> tuple[Floats, Floats]:
+    """The offset of each ``wanted`` day for the station clocks, and its asymmetry.
+
+    ``changed`` says which of the days have a new waveform.
+    """
+    own, dvv, changed = days.take(wanted), steady_dvv(days)[wanted], changed[wanted]
+    if days.frame.search.one_clock or not len(own.times):
+        return own.fit.offset, np.zeros(len(own.times))
+
+    def refine(rows: Rows) -> Floats:
+        some = own.take(rows)
+        return np.array([_clock_offsets(some, dvv[rows]), _asymmetry(some, changed[rows])]).T
+
+    inputs = own.fit.offset, own.fit.dvv, dvv, changed.astype(float)
+    offsets, asymmetry = days.recall(own.times)("refined offsets", refine, *inputs).T
+    return offsets, asymmetry
+
+
+def _clock_offsets(days: ValidDays, dvv: Floats) -> Floats:
+    """Each day's own offset, at the steady stretch ``dvv``.
 
     Where one side of a correlation is weak, a wrong stretch passes for an offset.
     """
-    fit, frame = days.fit, days.frame
-    if frame.search.one_clock:
-        return fit.offset
-    dvv, zeros = steady_dvv(days), np.zeros(len(fit.dvv))
-    held = climb(days.aligned, days.template, frame.whole, dvv, zeros, free_dvv=False, errors=False)
-    return np.asarray(fit.offset + held.offset)
+    samples, zeros = days.frame.whole, np.zeros(len(dvv))
+    held = climb(days.aligned, days.template, samples, dvv, zeros, free_dvv=False, errors=False)
+    return np.asarray(days.fit.offset + held.offset)
 
 
-def offset_asymmetry(days: ValidDays, changed: Bools) -> Floats:
+def _asymmetry(days: ValidDays, changed: Bools) -> Floats:
     """How far the coda, or one side, moved apart from the day's offset.
 
     A clock moves the whole trace as one. Noise sources that move do not.
     """
     frame, zeros = days.frame, np.zeros(len(days.times))
-    if frame.search.one_clock:
-        return zeros
     lags = frame.lags[frame.whole]
     late = frame.whole[np.abs(lags) >= frame.search.coda[0]]
     coda = climb(days.aligned, days.template, late, days.fit.dvv, zeros)
@@ -96,6 +118,6 @@ def _straight(values: Floats) -> Floats:
     if len(values) <= WEEK:
         return values
     places = np.arange(len(values))
-    first, second = np.triu_indices(len(values), 1)
+    first, second = np.nonzero(places[:, None] < places)
     line = places * median((values[second] - values[first]) / (second - first))
     return np.asarray(line + median(values - line))

@@ -4,6 +4,8 @@ A step's result then depends on that reference and on a few weeks to either side
 measured along with the last weeks before them, and give what the whole record would.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from codaflow.core.dvv import fpc
@@ -25,25 +27,47 @@ def renew_fixed(record: Record, reference: Reference, since: int) -> Reading[Non
     while True:
         judged = record.judged()
         stop = piece_end(judged, since, record.setup.piece, record.span.stop)
-        # New steps may change the verdicts near them, and those the offsets near them.
-        first_verdict = earlier(judged, since, judge.REACH)
-        valid = record.valid(before=first_verdict)
-        first_stack = earlier(valid, first_verdict, fpc.REACH)
-        first_in_a_stack = first_stack - max(record.plan.stacks) + 1
-        for_stacks = between(valid, earlier(valid, first_in_a_stack, fpc.REACH), stop)
-        for_verdicts = between(judged, earlier(judged, first_verdict, judge.REACH), stop)
+        affected = _affected(record, since)
+        valid = record.valid(before=affected.first_verdict)
+        for_stacks = between(valid, affected.first_for_stacks, stop)
+        for_verdicts = between(judged, affected.first_for_verdicts, stop)
         loaded = yield from record.load(np.union1d(for_stacks, for_verdicts))
 
-        if len(steps := np.intersect1d(loaded, for_verdicts)):
-            limit = record.setup.fixed_limit
-            judgement = judge.judge(record.traces(steps), steps, frame, standard, limit)
+        if len(steps := between(loaded, affected.first_for_verdicts, stop)):
+            judgement = record.judge(steps, template, standard)
             members = np.isin(steps, standard.members)
             judgement.reason[members & ~is_valid(judgement.reason)] = Reason.OK
-            new = np.flatnonzero(steps >= first_verdict)
+            new = np.flatnonzero(steps >= affected.first_verdict)
             record.write_verdicts(steps[new], judgement.take(new))
-        stacked = np.union1d(for_stacks, between(record.valid(before=stop), first_verdict, stop))
-        days = record.valid_days(stacked, template)
-        record.write_dvv(days, range(first_stack, stop), references, reference.level_error)
+        stacked = between(record.valid(before=stop), affected.first_for_stacks, stop)
+        days, ends = record.valid_days(stacked, template), range(affected.first_stack, stop)
+        record.write_dvv(days, ends, references, reference.level_error)
+        following = _affected(record, stop)
+        record.release(min(following.first_for_stacks, following.first_for_verdicts))
         if stop == record.span.stop:
             return
         since = stop
+
+
+class _Affected(NamedTuple):
+    """The first steps that are done again, and the first that they need."""
+
+    first_verdict: int
+    first_stack: int
+    first_for_verdicts: int
+    first_for_stacks: int
+
+
+def _affected(record: Record, since: int) -> _Affected:
+    """New steps may change the verdicts near them, and those the offsets near them."""
+    judged = record.judged()
+    first_verdict = earlier(judged, since, judge.REACH)
+    valid = record.valid(before=first_verdict)
+    first_stack = earlier(valid, first_verdict, fpc.REACH)
+    first_in_a_stack = first_stack - max(record.plan.stacks) + 1
+    return _Affected(
+        first_verdict,
+        first_stack,
+        earlier(judged, first_verdict, judge.REACH),
+        earlier(valid, first_in_a_stack, fpc.REACH),
+    )

@@ -19,7 +19,7 @@ from codaflow.core.matching.template import Template
 from codaflow.core.reasons import Reason
 from codaflow.core.reference import ReferenceRule
 from codaflow.core.screening.forming import form_standard
-from codaflow.core.screening.judge import Judgement, Standard, judge
+from codaflow.core.screening.judge import Judgement, Standard
 from codaflow.core.screening.neighbours import Neighbours
 from codaflow.core.screening.valid_days import ValidDays, steady_dvv
 from codaflow.core.spectrum.anchors import Anchors
@@ -32,6 +32,7 @@ PERIOD_DAYS = 10
 _FEWEST_IN_A_PERIOD = 5  # where dates are sparse, periods are longer
 _RIPE = 6  # periods
 _CONTEXT = 5  # days on each side of a period that help to judge it
+_CHECKPOINTS = 2
 _SAMPLE_DAYS = 30
 _FEWEST_IN_A_BREAK = 3
 _NEW_WAVEFORM = 0.85  # correlation, with the noise allowed for
@@ -52,6 +53,8 @@ class Checkpoint:
     """Whether the members of ``standard`` began a new waveform."""
     anchors: Anchors | None = None
     """Only for a band that is measured by frequency."""
+    horizon: int = 0
+    """The steps from this one on have had no say in it."""
 
 
 class _Break(NamedTuple):
@@ -61,37 +64,42 @@ class _Break(NamedTuple):
 
 
 def renew_following(
-    record: Record, reference: Reference, checkpoint: Checkpoint | None, since: int
-) -> Reading[Checkpoint | None]:
+    record: Record, reference: Reference, checkpoints: list[Checkpoint], since: int
+) -> Reading[list[Checkpoint]]:
     """Bring the results up to date, given that those before ``since`` were.
 
-    Returns a checkpoint that lies far enough back for the next days, and for data that is late.
+    Returns the last checkpoints: one serves the next days, and earlier ones data that is late.
     """
     members = reference.standard.members
     spacing = median(np.diff(members).astype(float)) if len(members) > 1 else 1
     length = max(PERIOD_DAYS * record.plan.steps_per_day, round(_FEWEST_IN_A_PERIOD * spacing))
     origin, stop = int(members[-1]) + 1, record.span.stop
-    if checkpoint is None or since < checkpoint.start + length:
-        checkpoint = None
-        start = record.span.start - (record.span.start - origin) % length
-        walker = _Walker(record, length, origin, _beginning(record, reference, start))
-    else:
-        walker = _Walker(record, length, origin, checkpoint)
-    record.forget(walker.state.start)
-    rolling = record.plan.reference.steps if record.plan.reference.kind == "rolling" else 0
+    checkpoints = [one for one in checkpoints if one.horizon <= since]
+    start = record.span.start - (record.span.start - origin) % length
+    first = checkpoints[-1] if checkpoints else _beginning(record, reference, start)
+    walker = _Walker(record, length, origin, first)
+    record.forget(first.start)
     while (start := walker.state.start) < stop:
         judged, valid = record.judged(), record.valid(before=start)
         loaded_until = max(piece_end(judged, start, record.setup.piece, stop), start + length)
         loaded_until += -(loaded_until - start) % length
-        first_in_a_stack = start - max(record.plan.stacks) - rolling
-        for_stacks = between(valid, earlier(valid, first_in_a_stack, _CONTEXT), start)
+        for_stacks = between(valid, _first_for_stacks(record, start), start)
         for_verdicts = between(judged, start - length, loaded_until + length)
         loaded = yield from record.load(np.union1d(for_stacks, for_verdicts))
         while walker.state.start < min(loaded_until, stop):
-            if origin <= walker.state.start <= stop - 2 * length:
-                checkpoint = walker.state
             walker.take_period(loaded)
-    return checkpoint
+            if origin <= walker.state.start and walker.state.horizon <= stop:
+                checkpoints = [*checkpoints, walker.state][-_CHECKPOINTS:]
+        resume = checkpoints[-1].start if checkpoints else first.start
+        record.release(min(_first_for_stacks(record, resume), resume - length))
+    return checkpoints
+
+
+def _first_for_stacks(record: Record, start: int) -> int:
+    """The first step that the stacks from ``start`` on, and their references, depend on."""
+    rule = record.plan.reference
+    first = start - max(record.plan.stacks) - (rule.steps if rule.kind == "rolling" else 0)
+    return earlier(record.valid(before=start), first, _CONTEXT)
 
 
 def _beginning(record: Record, reference: Reference, start: int) -> Checkpoint:
@@ -105,6 +113,7 @@ class _Walker:
     def __init__(self, record: Record, length: int, origin: int, state: Checkpoint) -> None:
         self.record, self.frame, self.state = record, record.frame, state
         self._length, self._origin = length, origin
+        self._last_template: Template | None = None
 
     def take_period(self, loaded: Ints) -> None:
         """Judge and measure the next period, in parts if its waveform breaks."""
@@ -126,13 +135,17 @@ class _Walker:
                 own = np.flatnonzero((steps >= done) & (steps < until))
                 record.write_verdicts(steps[own], judgement.take(own))
             days = self._measure(range(done, until))
-            if is_after_reference:
+            if is_after_reference and until < record.span.stop:  # or nothing follows yet
                 self._learn(days, done)
             if found:
                 self._take_break(found)
                 earliest_break = until + 1
             done = until
+        self._look_until(start + self._length + (stop == record.span.stop))
         self.state = replace(self.state, start=start + self._length)
+
+    def _look_until(self, step: int) -> None:
+        self.state = replace(self.state, horizon=max(self.state.horizon, step))
 
     def _judge(self, loaded: Ints, start: int, stop: int) -> tuple[Ints, Judgement | None]:
         state, own = self.state, between(loaded, start, stop)
@@ -141,12 +154,18 @@ class _Walker:
         before = between(loaded, max(state.start - self._length, state.last_break), start)
         after = between(loaded, stop, stop + self._length)
         steps = np.concatenate([before[-_CONTEXT:], own, after[:_CONTEXT]])
+        has_context = len(after) >= _CONTEXT
+        self._look_until(int(steps[-1]) + 1 if has_context else state.start + 2 * self._length)
         standard = replace(state.standard, trace=state.library.template)
-        traces, limit = self.record.traces(steps), self.record.setup.fixed_limit
-        judgement = judge(traces, steps, self.frame, standard, limit)
+        judgement = self.record.judge(steps, self._template(standard.trace), standard)
         members = np.isin(steps, standard.members)
         judgement.reason[members] = Reason.CHANGED if state.has_changed else Reason.OK
         return steps, judgement
+
+    def _template(self, trace: Floats) -> Template:
+        if self._last_template is None or self._last_template.trace is not trace:
+            self._last_template = Template(trace, self.frame)
+        return self._last_template
 
     def _find_break(self, loaded: Ints, unusual: Ints, within: range) -> _Break | None:
         """Several unusual days that agree with each other, and begin ``within`` these steps."""
@@ -159,6 +178,7 @@ class _Walker:
         # All of the next days, so that the stack is as good as any period's. Those that are not
         # like the first few drop out.
         pool = between(loaded, int(alike[0]), int(alike[0]) + self._length)
+        self._look_until(int(alike[0]) + self._length)
         pool = self._like(pool, alike)
         traces, limit = self.record.traces(pool), self.record.setup.fixed_limit
         formed = form_standard(traces, pool, self.frame, ReferenceRule("all"), limit)
@@ -200,16 +220,14 @@ class _Walker:
     def _measure(self, steps: range) -> ValidDays:
         record, library, rule = self.record, self.state.library, self.record.plan.reference
         valid = record.valid(before=steps.stop)
-        first = steps.start - max(record.plan.stacks)
-        if rule.kind == "rolling":
-            first = earlier(valid, first - rule.steps, _CONTEXT)
-        else:
-            first = max(earlier(valid, first, _CONTEXT), self.state.last_break)
+        first = _first_for_stacks(record, steps.start)
+        if rule.kind != "rolling":
+            first = max(first, self.state.last_break)
             record.screening.segment[steps.start : steps.stop] = library.segment
         trace, members = library.template, np.zeros(0, int)
         if steps.start < self._origin:
             trace, members = self.state.standard.trace, self.state.standard.members
-        template = Template(trace, self.frame)
+        template = self._template(trace)
         days = record.valid_days(between(valid, first, steps.stop), template)
         references = References(dict.fromkeys(record.plan.methods, template), members)
         record.write_dvv(days, steps, references, library.level_error)

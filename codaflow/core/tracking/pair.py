@@ -1,12 +1,12 @@
 """Keeping a pair's results up to date, from what is settled and from its last days.
 
 Each epoch of the pair, between changes at either station, has a reference of its own. Of the last
-epoch, ``Settled`` keeps what its early days gave. A run that adds days reads that and a few weeks
-of correlations. A run that changes an earlier day drops whatever was made from it.
+epoch, ``Settled`` keeps what its early days gave, and its last weeks. A run that adds days reads
+that and the new correlations. A run that changes an earlier day drops whatever was made from it.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
@@ -14,6 +14,7 @@ import numpy as np
 from codaflow.core.arrays import Bools, Floats, Ints
 from codaflow.core.choices import TYPICAL_STEPS
 from codaflow.core.dvv.fpc import smooth
+from codaflow.core.memory import Memory, Table
 from codaflow.core.reasons import Reason
 from codaflow.core.reference import ReferenceRule
 from codaflow.core.results import PairResults
@@ -26,7 +27,7 @@ from codaflow.core.tracking.first_reference import Candidates, Reference, find_r
 from codaflow.core.tracking.fixed import renew_fixed
 from codaflow.core.tracking.following import Checkpoint, renew_following
 from codaflow.core.tracking.library import Library
-from codaflow.core.tracking.record import Reading, Record, Setup
+from codaflow.core.tracking.record import Reading, Recent, Record, Setup
 
 _DAYS_OF_A_LATER_REFERENCE = 30
 
@@ -38,10 +39,24 @@ class Settled:
     usual: Usual
     candidates: Candidates
     reference: Reference | None = None
-    checkpoint: Checkpoint | None = None
+    checkpoint: None = None  # TRANSITION
+    checkpoints: list[Checkpoint] = field(default_factory=list)
+    recent: Recent | None = None
 
 
-STATE_CLASSES = (Settled, Usual, Candidates, Reference, Standard, Checkpoint, Library, Anchors)
+STATE_CLASSES = (
+    Settled,
+    Usual,
+    Candidates,
+    Reference,
+    Standard,
+    Checkpoint,
+    Library,
+    Anchors,
+    Recent,
+    Memory,
+    Table,
+)
 """All that a ``Settled`` is made of, beside arrays and plain data."""
 
 
@@ -135,6 +150,8 @@ def _renew_epoch(
             return None
         settled, since = Settled(start, usual, Candidates(start)), start
     record.use(settled.usual)
+    if settled.recent:
+        record.take_up(settled.recent, since)
     candidates, old = settled.candidates, settled.reference
     candidates.forget(since)
     unchanged = old if old and old.pool[-1] < since else None
@@ -148,15 +165,15 @@ def _renew_epoch(
     if reference is None:
         yield from record.load_all(since)
         record.forget(start, refusal)
-        return replace(settled, reference=None, checkpoint=None)
+        return replace(settled, reference=None, checkpoints=[], recent=None)
 
-    checkpoint = settled.checkpoint
+    checkpoints = settled.checkpoints
     if reference is not old:
-        record.forget(start)
-        checkpoint, since = None, start
+        record.use_new_reference()
+        checkpoints, since = [], start
     if rule.follows:
-        checkpoint = yield from renew_following(record, reference, checkpoint, since)
+        checkpoints = yield from renew_following(record, reference, checkpoints, since)
     else:
         yield from renew_fixed(record, reference, since)
     record.screening.reference[reference.standard.members] = True
-    return replace(settled, reference=reference, checkpoint=checkpoint)
+    return replace(settled, reference=reference, checkpoints=checkpoints, recent=record.recent())

@@ -12,14 +12,16 @@ from codaflow.core.dvv.methods import measure
 from codaflow.core.dvv.references import References
 from codaflow.core.matching.coda import Frame, Search
 from codaflow.core.matching.template import Fit, Template
+from codaflow.core.memory import Memory
 from codaflow.core.reasons import Reason, is_valid
 from codaflow.core.results import PairResults, Plan
-from codaflow.core.screening.judge import Judgement
+from codaflow.core.screening.judge import Judgement, Standard, judge
 from codaflow.core.screening.preparation import Preparation, Usual, refuse_unusable
-from codaflow.core.screening.valid_days import ValidDays, clock_offsets, offset_asymmetry
+from codaflow.core.screening.valid_days import ValidDays, refined_offsets
 from codaflow.core.tracking.spectra import measure_spectrum
 
 _Result = TypeVar("_Result")
+_MOST_RECENT_BYTES = 2**19  # of a pair; a task holds those of a whole block
 
 Reading = Generator[Ints, Floats, _Result]
 """Work that yields the steps it needs, and is sent their ``(step, lag)`` correlations.
@@ -40,6 +42,15 @@ class Setup:
     piece: int = 1000
 
 
+@dataclass
+class Recent:
+    """The last traces of a pair and what was found of them, which the next run needs again."""
+
+    steps: Ints
+    traces: Floats
+    memory: Memory
+
+
 class Record:
     """The steps in ``span``. ``present`` says which of them have a correlation."""
 
@@ -57,6 +68,7 @@ class Record:
         self.screening, self.plan = results.screening, setup.plan
         self._present, self._preparation = present, preparation
         self._traces: dict[int, Floats] = {}
+        self._memory = Memory()
         self.by_frequency = len(results.spectrum.dvv) > 0
 
     def learn_usual(self) -> Reading[Usual | None]:
@@ -70,6 +82,27 @@ class Record:
 
     def use(self, usual: Usual) -> None:
         self._usual, self.frame = usual, self._preparation.frame(usual)
+
+    def take_up(self, recent: Recent, since: int) -> None:
+        """What an earlier run has left, of the steps before ``since``."""
+        held = zip(recent.steps.tolist(), recent.traces, strict=True)
+        self._traces = {step: trace for step, trace in held if step < since}
+        self._memory = Memory(recent.memory.tables)
+        self._memory.keep(self.span.start, since)
+
+    def release(self, before: int) -> None:
+        """Let go of the steps that will not be needed again."""
+        self._traces = {step: trace for step, trace in self._traces.items() if step >= before}
+        self._memory.keep(before, self.span.stop)
+
+    def recent(self) -> Recent:
+        most = _MOST_RECENT_BYTES // (4 * self.frame.length) + 1
+        steps = np.array(sorted(self._traces)[-most:], int)
+        return Recent(steps, self.traces(steps), self._memory)
+
+    def use_new_reference(self) -> None:
+        self.forget(self.span.start)
+        self._memory = Memory()
 
     def judged(self) -> Ints:
         """The steps that are not known to be unusable or to drift."""
@@ -126,6 +159,11 @@ class Record:
         """Its limits are to be found anew."""
         self.screening.reason[self._steps(self._present)] = Reason.OK
 
+    def judge(self, steps: Ints, template: Template, standard: Standard) -> Judgement:
+        """Of steps that are loaded."""
+        recall = self._memory.about(template.trace, steps)
+        return judge(self.traces(steps), steps, template, standard, self.setup.fixed_limit, recall)
+
     def write_verdicts(self, steps: Ints, judgement: Judgement) -> None:
         screening, fit = self.screening, judgement.fit
         screening.reason[steps] = judgement.reason
@@ -145,7 +183,7 @@ class Record:
         match, similarity = self.results.match, self.screening.similarity
         fields = match.dvv, match.offset, similarity, match.dvv_error, match.offset_error
         fit = Fit(*(values[steps].astype(float) for values in fields))
-        return ValidDays(self.frame, steps, self.traces(steps), fit, template)
+        return ValidDays(self.frame, steps, self.traces(steps), fit, template, self._memory)
 
     def write_dvv(
         self, days: ValidDays, steps: range, references: References, level_error: float
@@ -153,17 +191,18 @@ class Record:
         """Measure the stacks that end on ``steps``, and refine those steps' offsets."""
         result, shift = self.results.measurement, self._preparation.shift[days.times]
         self.results.clear_measurement(slice(steps.start, steps.stop))
-        if not len(days.times):
+        if not len(days.times) or not steps:
             return
         measure(days, steps, self.plan, references, shift, result)
         if self.by_frequency:
             measure_spectrum(days, steps, self.plan, references.members, self.results.spectrum)
         measured = np.isfinite(result.dvv[..., steps.start : steps.stop])
         result.level_error[..., steps.start : steps.stop] = np.where(measured, level_error, np.nan)
-        own = (days.times >= steps.start) & (days.times < steps.stop)
+        own = slice(*days.times.searchsorted([steps.start, steps.stop]))
         changed = self.screening.reason[days.times] == Reason.CHANGED
-        self.screening.offset[days.times[own]] = (clock_offsets(days) + shift)[own]
-        self.screening.offset_asymmetry[days.times[own]] = offset_asymmetry(days, changed)[own]
+        offsets, asymmetry = refined_offsets(days, own, changed)
+        self.screening.offset[days.times[own]] = offsets + shift[own]
+        self.screening.offset_asymmetry[days.times[own]] = asymmetry
 
     def _steps(self, chosen: Bools) -> Ints:
         return self.span.start + np.flatnonzero(chosen[self.span.start : self.span.stop])

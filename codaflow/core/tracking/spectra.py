@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from codaflow.core.arrays import Ints
-from codaflow.core.dvv.references import against_the_past, against_the_rest
-from codaflow.core.dvv.stacking import trailing_windows, window_stacks
+from codaflow.core.arrays import Floats, Ints
+from codaflow.core.dvv.compared_stacks import Comparing, compare_stacks
 from codaflow.core.matching.stretching import stretch
+from codaflow.core.matching.template import Template
 from codaflow.core.results import Plan, Spectrum
 from codaflow.core.screening.valid_days import ValidDays, steady_offsets
 from codaflow.core.spectrum.by_frequency import by_frequency
-from codaflow.core.traces import remove_offsets
 
 
 def measure_spectrum(
@@ -20,22 +19,17 @@ def measure_spectrum(
     The reference is the template that the days were screened with, whatever the band's methods
     are. ``members`` are the steps whose plain mean it is.
     """
-    frame, length, grid = days.frame, max(plan.stacks), np.arange(steps.start, steps.stop)
-    starts, stops = trailing_windows(days.times, length, grid)
-    ends, starts, stops = (one[stops > starts] for one in (grid, starts, stops))
-    if not len(ends):
-        return
-    traces = remove_offsets(days.traces, steady_offsets(days), frame.rate)
-    stacks = window_stacks(traces, starts, stops, plan.stacking, frame)
-    if plan.reference.kind == "rolling":
-        comparisons = against_the_past(days, traces, ends - length + 1, plan)
-    else:
-        comparisons = against_the_rest(days.template, members, days.times, traces, (starts, stops))
-    for rows, template, scale in comparisons:
-        whole_band = stretch(stacks[rows], template, frame.coda, errors=False)
+    frame, count = days.frame, len(result.dvv)
+
+    def dvv_then_errors(stacks: Floats, template: Template) -> list[Floats]:
+        whole_band = stretch(stacks, template, frame.coda, errors=False)
         found = (np.abs(whole_band.dvv) < frame.search.max_stretch) & (whole_band.cc > 0)
-        fit, at = (
-            by_frequency(stacks[rows][found], template, whole_band.dvv[found]),
-            ends[rows][found],
-        )
-        result.dvv[:, at], result.error[:, at] = scale * fit.dvv.T, scale * fit.error.T
+        fit = by_frequency(stacks[found], template, whole_band.dvv[found])
+        values = np.full((len(stacks), 2 * count), np.nan)
+        values[found] = np.hstack([fit.dvv, fit.error])
+        return list(values.T)
+
+    how = Comparing("spectrum", dvv_then_errors, 2 * count, days.template, members)
+    ends, span = np.arange(steps.start, steps.stop), slice(steps.start, steps.stop)
+    values, scale = compare_stacks(days, steady_offsets(days), ends, [max(plan.stacks)], plan, how)
+    result.dvv[:, span], result.error[:, span] = np.split((scale * values)[:, 0], 2)

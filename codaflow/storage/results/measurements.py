@@ -3,7 +3,6 @@
 import base64
 import zlib
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from codaflow.core.arrays import Floats, Ints, batches
 from codaflow.core.reasons import Reason
 from codaflow.core.results import PairResults
 from codaflow.storage.arrays import create, resize, time_chunk
+from codaflow.storage.boxes import read_box
 from codaflow.storage.fingerprint import fingerprint
 from codaflow.storage.root import Root
 
@@ -35,9 +35,17 @@ class Fields:
     def blank(
         cls, methods: int, stacks: int, pairs: int, steps: int, frequencies: int = 0
     ) -> "Fields":
+        return cls.begun(methods, stacks, pairs, steps, frequencies, 0)
+
+    @classmethod
+    def begun(
+        cls, methods: int, stacks: int, pairs: int, steps: int, frequencies: int, since: int
+    ) -> "Fields":
+        """Blank from the step ``since`` on. The earlier steps are for the caller to fill."""
         count = cls.count(methods, stacks, frequencies)
-        fields = cls(np.full((count, pairs, steps), np.nan, np.float32), methods, stacks)
-        fields.results.clear(slice(None))
+        fields = cls(np.empty((count, pairs, steps), np.float32), methods, stacks)
+        fields.marks[..., since:] = np.nan
+        fields.results.clear(slice(since, None))
         return fields
 
     @staticmethod
@@ -79,19 +87,33 @@ class BlockMeasurements:
         """Of what the values were made from."""
         return fingerprint(self.contents.setup, self.contents.day_marks)
 
+    @property
+    def days(self) -> int:
+        return len(self._day_marks)
+
+    @property
+    def _day_marks(self) -> Ints:
+        return np.frombuffer(base64.b64decode(self.contents.day_marks), "<i8")
+
     def days_unchanged(self, setup: str, day_marks: Ints) -> int | None:
         """For how many days, from the first, the block was measured from what is stored now.
 
         ``None`` if its values are of no use.
         """
-        old = np.frombuffer(base64.b64decode(self.contents.day_marks), "<i8")
+        old = self._day_marks
         if setup != self.contents.setup or len(old) > len(day_marks):
             return None
         return int(np.append(old == day_marks[: len(old)], False).argmin())
 
     def read(self, times: slice, fields: slice | Ints = np.s_[:]) -> Floats:
-        where: tuple[Any, ...] = fields, slice(None), times
-        return np.asarray(self._root.array(self._path).oindex[where])
+        if isinstance(fields, slice):
+            return read_box(self._root, self._path, fields, np.s_[:], times)
+        first = int(fields.min())
+        return self.read(times, slice(first, int(fields.max()) + 1))[fields - first]
+
+    def fill(self, values: Floats) -> None:
+        """Read all that is stored into ``values``, which must be of its shape."""
+        read_box(self._root, self._path, out=values)
 
     def write(self, fields: Fields, step: int, setup: str, day_marks: Ints) -> None:
         """Write the chunks that differ."""

@@ -18,7 +18,7 @@ from codaflow.storage.fingerprint import fingerprint
 from codaflow.storage.results.faults import StoredFaults
 from codaflow.storage.results.measurements import BlockMeasurements, Fields, as_marks
 from codaflow.storage.root import Root
-from codaflow.storage.states import read_state, write_state
+from codaflow.storage.states import read_large_state, write_large_state
 from codaflow.tasks.work.bands import chosen_state, stored_search
 
 _PIECE_BYTES = 40 * 2**20
@@ -49,19 +49,18 @@ class BlockMeasurer:
         if unchanged == days:
             return 0
         sizes = len(dvv.methods), len(dvv.stacks), len(products), days * layout.steps
-        fields = Fields.blank(*sizes, len(band_frequencies(self._config, self._band)))
+        stored = 0 if unchanged is None else output.days * layout.steps
+        fields = Fields.begun(*sizes, len(band_frequencies(self._config, self._band)), stored)
         state_name, settled = f"settled/{self._band}/{self._block.name}", None
-        if unchanged is not None:
-            old = output.read(np.s_[:])
-            fields.values[..., : old.shape[-1]] = old
-            del old
-            settled = read_state(self._root, state_name, output.fingerprint, STATE_CLASSES)
+        if stored:
+            output.fill(fields.values[..., :stored])
+            settled = read_large_state(self._root, state_name, output.fingerprint, STATE_CLASSES)
         by_product = dict(zip(products, settled or [None] * len(products), strict=True))
         work = self._start(fields, unchanged or 0, by_product)
         for chunk in self._stored.chunks(work):
             by_product |= self._complete({product: work[product] for product in chunk})
         output.write(fields, layout.step, setup, day_marks)
-        write_state(self._root, state_name, output.fingerprint, list(by_product.values()))
+        write_large_state(self._root, state_name, output.fingerprint, list(by_product.values()))
         return len(work)
 
     def _start(

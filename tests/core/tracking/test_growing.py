@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from codaflow.core.matching import alignment
 from codaflow.core.matching.coda import Search
 from codaflow.core.reasons import Reason
 from codaflow.core.reference import ReferenceRule
@@ -113,9 +114,33 @@ def test_a_day_that_is_replaced_gives_what_a_fresh_record_would(day, rule):
 
 
 @each_rule
-def test_a_new_day_costs_the_same_however_long_the_record(rule):
-    record = Growing(quiet(551), rule).run(250).run(251).run(550).run(551)
-    assert record.read[1] == record.read[3] < 100
+def test_day_after_day_gives_what_the_whole_record_would(rule):
+    record = Growing(troubled(3), rule).run(140)
+    for stop in range(141, 164):
+        record.run(stop)
+    record.assert_as_if_whole()
+
+
+@each_rule
+def test_a_new_day_reads_only_itself_and_compares_few_traces(rule, monkeypatch):
+    record, scanned = Growing(quiet(252), rule).run(251), []
+    real = alignment.scan
+    monkeypatch.setattr(
+        alignment, "scan", lambda t, *rest: scanned.append(len(t)) or real(t, *rest)
+    )
+    record.run(252)
+    assert record.read[1] == 1
+    assert sum(scanned) <= 2  # it is also the context of the period before it
+
+
+@each_rule
+def test_a_day_that_is_a_week_late_does_not_redo_the_record(rule):
+    values = quiet()
+    late, values[DAYS - 8] = values[DAYS - 8].copy(), np.nan
+    record = Growing(values, rule).run(DAYS)
+    values[DAYS - 8] = late
+    record.run(DAYS, since=DAYS - 8).assert_as_if_whole()
+    assert record.read[1] < 50
 
 
 def test_a_pair_of_noise_is_not_measured_whole_until_it_finds_a_signal():
