@@ -49,6 +49,10 @@ class Measurement(NamedTuple):
     stacked: Floats
     level_error: Floats
 
+    def of_method(self, index: int, steps: slice) -> "Measurement":
+        """Views of its ``(stack, time)`` values."""
+        return self._make(values[index, :, steps] for values in self)
+
 
 class Spectrum(NamedTuple):
     """What is stored for each ``(frequency, time)``, of the longest stack."""

@@ -24,6 +24,7 @@ from codaflow.core.days import day_number
 from codaflow.core.products import Correlated, Product
 from codaflow.core.reasons import Reason
 from codaflow.core.stations.faults import Faults, channels_of
+from codaflow.core.tracking.following import PERIOD_DAYS
 from codaflow.storage.correlations.band import BandCorrelations, Block, Layout
 from codaflow.storage.results.faults import write_faults
 from codaflow.storage.results.measurements import BlockMeasurements, Fields, measurements_group
@@ -40,7 +41,7 @@ _REFERENCES = {
 }
 _DISTINCT_DAYS = 73  # later ones repeat these; more than any stack or rolling reference holds
 _DISTINCT_PAIRS = 4
-_NEW_DAYS_PER_REPEAT = 4
+_NEW_DAYS_PER_REPEAT = PERIOD_DAYS  # a reference that follows costs more on some days of a period
 _LEAST_MEASURED = 0.9
 
 
@@ -144,14 +145,20 @@ def _require_measured(folder: Path, reference: str) -> None:
 def report(bench: Bench, result: Result) -> list[Target]:
     references = result["references"]
     rows = [
-        (f"`{_REFERENCES[name]}`", *(spread(1000 * column(runs, key)) for key in ("cpu", "wall")))
+        (
+            f"`{_REFERENCES[name]}`",
+            f"{1000 * column(runs, 'cpu').mean():.1f}",
+            *(spread(1000 * column(runs, key)) for key in ("cpu", "wall")),
+        )
         for name, runs in references.items()
     ]
     title = f"Measuring one new day, per pair and band, in a block of {result['pairs']} pairs"
-    show(title, ("reference", "CPU, ms", "wall, ms"), rows)
-    slowest = max(references, key=lambda name: np.median(column(references[name], "cpu")))
+    show(title, ("reference", "mean CPU, ms", "CPU, ms", "wall, ms"), rows)
+    slowest = max(references, key=lambda name: column(references[name], "cpu").mean())
     work = (
         f"measuring one new day, per pair and band, with {result['days']:,} days stored, "
         f"for the slowest reference ({slowest})"
     )
-    return [at_most(work, 1000 * column(references[slowest], "cpu"), 10, 2, "ms")]
+    return [
+        at_most(work, 1000 * column(references[slowest], "cpu").mean(keepdims=True), 10, 2, "ms")
+    ]

@@ -62,7 +62,7 @@ def measure(
             has_screened_offsets=method == "fpc",
         )
         values, scale = compare_stacks(days, offsets, ends, plan.stacks, plan, how)
-        fit, out = Fit(*values), Measurement(*(field[index, :, span] for field in result))
+        fit, out = Fit(*values), result.of_method(index, span)
         found = (np.abs(fit.dvv) < days.frame.search.max_stretch) & (fit.cc > 0)
         out.stacked[:] = stops - starts
         out.reason[has_days] = Reason.NO_REFERENCE
