@@ -13,27 +13,33 @@ __all__ = [
     "GRNNClassifier",
     "RunError",
     "Store",
+    "correlate",
     "explain",
     "open_store",
     "run",
     "screen",
     "stretch",
+    "to_stream",
 ]
 
 _HOMES = {
     "GRNNClassifier": "codaflow.core.discrimination.grnn",
     "Store": "codaflow.storage.results.reader",
+    "correlate": "codaflow.api.streams.correlating",
     "explain": "codaflow.api.explaining",
     "open_store": "codaflow.storage.results.reader",
     "run": "codaflow.api.running",
     "screen": "codaflow.api.on_arrays",
     "stretch": "codaflow.api.on_arrays",
+    "to_stream": "codaflow.api.streams.writing",
 }
 
 if _TYPE_CHECKING:
     from codaflow.api.explaining import explain
     from codaflow.api.on_arrays import screen, stretch
     from codaflow.api.running import run
+    from codaflow.api.streams.correlating import correlate
+    from codaflow.api.streams.writing import to_stream
     from codaflow.core.discrimination.grnn import GRNNClassifier
     from codaflow.storage.results.reader import Store, open_store
 else:

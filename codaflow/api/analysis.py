@@ -9,17 +9,20 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from codaflow.api.arguments import BAND, as_settings
+from codaflow.api.arguments import BAND, as_settings, is_array
 from codaflow.api.correlations import Correlations, rows
 from codaflow.api.station_faults import find_faults
+from codaflow.api.streams.reading import of_stream
+from codaflow.api.streams.traces import is_stream
 from codaflow.config.dvv_plan import measuring_plan, pair_search
 from codaflow.core.arrays import Ints
 from codaflow.core.dvv.network import mean_and_levels
 from codaflow.core.dvv.pair_levels import PairValues, level_offsets
 from codaflow.core.products import Product, station_numbers
-from codaflow.core.reasons import LABELS, is_valid
+from codaflow.core.reasons import LABELS, Reason, is_valid
 from codaflow.core.reference import ReferenceRule
 from codaflow.core.results import PairResults, Plan
+from codaflow.core.tracking.pair import finish
 from codaflow.core.tracking.record import Setup
 from codaflow.core.tracking.whole import measure_whole
 from codaflow.errors import CodaflowError
@@ -33,7 +36,8 @@ _EXAMPLES: dict[Kind, Product] = {
     "single_station": Product("EZ", "A:A"),
     "autocorrelation": Product("ZZ", "A:A"),
 }
-# Only the pipeline, which made the correlations, knows how many windows went into each.
+_OF_CORRELATING = ("reason", "windows")
+# The correlations themselves do not tell how many windows went into each.
 _SCREENING = {name: one for name, one in variables.SCREENING.items() if name != "windows"}
 
 
@@ -43,8 +47,10 @@ class Analysis:
     def __init__(
         self, data: Correlations, kind: Kind | None, reference: Any, **arguments: Any
     ) -> None:
-        if kind not in (None, *get_args(Kind)):
+        if not isinstance(kind, str | None) or kind not in (None, *get_args(Kind)):
             raise CodaflowError(f"kind is {kind!r}, but takes {', '.join(get_args(Kind))}.")
+        if is_stream(reference):
+            reference = of_stream(reference)
         is_trace = _is_trace(reference)
         self._trace = data.reference_trace(reference) if is_trace else None
         arguments.setdefault("stacks", "1d")
@@ -98,7 +104,9 @@ class Analysis:
             if self._trace is not None:
                 values, steps = np.vstack([self._trace, values]), np.append(0, steps)
             setup = Setup(values.shape[1], data.rate, search, plan, limit)
-            yield measure_whole(values, steps, setup, faults.effects(product, search.max_offset))
+            found = measure_whole(values, steps, setup, faults.effects(product, search.max_offset))
+            _add_what_correlating_found(found, data.array[index], self._steps)
+            yield found
 
     def _networks(self) -> list[list[int]]:
         """The numbers of the pairs that share a component and all other labels."""
@@ -139,7 +147,7 @@ class Analysis:
         choices: Mapping[str, Sequence[str]],
     ) -> xr.Dataset:
         """Each pair's ``(*choices, step)`` values, at the caller's times and with their labels."""
-        grid = self._data.array.isel(lag=0, drop=True)
+        grid = self._data.array.isel(lag=0, drop=True).drop_vars("reason", errors="ignore")
         relative_to = self._config.dvv.reference.describe()
         dataset = xr.Dataset(
             coords={**grid.coords, **{name: list(values) for name, values in choices.items()}},
@@ -159,11 +167,24 @@ class Analysis:
         return dataset
 
 
+def _add_what_correlating_found(results: PairResults, pair: xr.DataArray, steps: Ints) -> None:
+    """``correlate`` says why a row is missing, and how many windows each of the others has."""
+    if not all(name in pair.coords and pair[name].dims == ("time",) for name in _OF_CORRELATING):
+        return
+    screening, labels = results.screening, pair["reason"].values
+    is_missing = screening.reason[steps] == Reason.NO_DATA
+    for reason in Reason:
+        if not is_valid(reason):
+            screening.reason[steps[is_missing & (labels == reason.label)]] = reason
+    screening.windows[steps[~is_missing]] = pair["windows"].values[~is_missing]
+    finish(results)
+
+
 def _is_trace(reference: Any) -> bool:
     """Numbers are a waveform; anything else names a rule or dates."""
     if isinstance(reference, list | tuple):
         return bool(reference) and isinstance(reference[0], Real)
-    return hasattr(reference, "__array__") and np.asarray(reference).dtype.kind not in "MOU"
+    return is_array(reference) and np.asarray(reference).dtype.kind not in "MOU"
 
 
 def _product(pair: xr.DataArray, kind: Kind | None, number: int) -> Product:

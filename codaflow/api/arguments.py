@@ -1,6 +1,9 @@
 """Checking a call's arguments by the rules of the settings that they stand for."""
 
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from datetime import datetime
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,15 +12,14 @@ from pydantic import ValidationError
 from codaflow.config import Config
 from codaflow.config.loading import explain_invalid
 from codaflow.core.arrays import DAY
-from codaflow.errors import CodaflowError, ConfigError
+from codaflow.errors import CodaflowError, ConfigError, SourceError
+from codaflow.formats.locations import as_location, is_url
 
 BAND = "own"
 
 # What messages call a setting, and what the caller knows it as.
-_WORDS = {
-    "codaflow.toml: ": "",
-    f"bands.{BAND}.range": "band",
-    f"bands.{BAND}.": "",
+_OF_THE_BAND = {"codaflow.toml: ": "", f"bands.{BAND}.range": "band", f"bands.{BAND}.": ""}
+_OF_MEASURING = {
     "dvv.": "",
     "screening.": "",
     "raise correlation.max_lag": "give longer correlations",
@@ -27,19 +29,24 @@ _WORDS = {
 
 
 def plain(value: Any) -> Any:
-    """NumPy's and pandas' values as a settings file would hold them.
+    """NumPy's, pandas' and ObsPy's values as a settings file would hold them.
 
     >>> plain((np.float32(0.5), np.datetime64("2020-01-31T00:00", "ns")))
     [0.5, datetime.date(2020, 1, 31)]
     """
     if isinstance(value, list | tuple):
         return [plain(one) for one in value]
-    if isinstance(value, datetime):
-        return value.date()
-    if hasattr(value, "__array__"):
+    if isinstance(time := getattr(value, "datetime", value), datetime):  # also a UTCDateTime
+        return time.date()
+    if is_array(value):
         array = np.asarray(value)
         return (array.astype("datetime64[D]") if array.dtype.kind == "M" else array).tolist()
     return value
+
+
+def is_array(value: Any) -> bool:
+    """A Dataset has the method of an array, but only to refuse it."""
+    return hasattr(value, "__array__") and not isinstance(value, Mapping)
 
 
 def as_settings(rate: float, max_lag: float, step: int, **arguments: Any) -> Config:
@@ -55,17 +62,36 @@ def as_settings(rate: float, max_lag: float, step: int, **arguments: Any) -> Con
         "screening": {"min_similarity": dvv.pop("min_similarity")},
         "dvv": dvv,
     }
-    try:
+    with reworded(_OF_MEASURING):
         config = Config.model_validate(document)
         config.check_band_fits(BAND, rate, max_lag, "the correlations are sampled at")
-    except ValidationError as error:
-        raise _reworded(explain_invalid(error)) from None
-    except ConfigError as error:
-        raise _reworded(str(error)) from None
     return config
 
 
-def _reworded(message: str) -> CodaflowError:
-    for setting, argument in _WORDS.items():
-        message = message.replace(setting, argument)
-    return CodaflowError(message)
+@contextmanager
+def reworded(words: Mapping[str, str]) -> Iterator[None]:
+    """An error about a setting becomes one about the argument that stands for it."""
+    try:
+        yield
+    except (ValidationError, ConfigError, SourceError) as error:
+        message = explain_invalid(error) if isinstance(error, ValidationError) else str(error)
+        for setting, argument in {**_OF_THE_BAND, **words}.items():
+            message = message.replace(setting, argument)
+        raise CodaflowError(message) from None
+
+
+def checked_location(value: Any, name: str, takes: str) -> str:
+    """The URL or the absolute path that an argument names."""
+    if (location := as_location(value)) is None:
+        raise CodaflowError(f"{name} is {described(value)}, but takes {takes}.")
+    return location if is_url(location) else str(Path(location).absolute())
+
+
+def described(value: Any) -> str:
+    """A short value itself, and of any other its type.
+
+    >>> described("a.mseed"), described({"source": {}})
+    ("'a.mseed'", 'of type dict')
+    """
+    is_short = value is None or isinstance(value, str | int | float)
+    return f"{value!r:.80}" if is_short else f"of type {type(value).__name__}"

@@ -12,7 +12,7 @@ from codaflow.core.arrays import DAY, Floats, Ints
 from codaflow.core.traces import lag_axis
 from codaflow.errors import CodaflowError
 
-_SHORTEST_STEP = 600  # s
+SHORTEST_STEP = 600  # s
 _LAG_TOLERANCE = 0.01  # of a sample
 
 
@@ -30,22 +30,8 @@ class Correlations:
 
     @classmethod
     def of(cls, given: xr.DataArray | ArrayLike, sampling_rate: float | None) -> "Correlations":
-        array = given if isinstance(given, xr.DataArray) else _labelled(given)
-        if "time" not in array.dims and ("time" in array.coords or array.ndim == 1):
-            array = array.expand_dims("time")
-        if not {"time", "lag"} <= set(array.dims):
-            raise CodaflowError(
-                f"correlations has the dimensions {array.dims}, but needs 'time' and 'lag'. "
-                "Name them with .rename()."
-            )
-        if not array.size:
-            raise CodaflowError(f"correlations is empty: its sizes are {dict(array.sizes)}.")
-        if array.sizes["lag"] % 2 == 0 or array.sizes["lag"] < 3:
-            raise CodaflowError(
-                f"correlations has {array.sizes['lag']} lags, but needs an odd number with zero "
-                "lag in the middle. Cut both sides to one length, and keep lag as the last axis."
-            )
-        return cls(array.transpose(..., "time", "lag"), _rate(array, sampling_rate), *_grid(array))
+        array = by_time_and_lag(given if isinstance(given, xr.DataArray) else _labelled(given))
+        return cls(array, lag_rate(array, sampling_rate), *_grid(array))
 
     @property
     def max_lag(self) -> float:
@@ -53,13 +39,15 @@ class Correlations:
 
     def reference_trace(self, given: Any) -> Floats:
         """The caller's own reference, as one more row."""
+        if isinstance(given, xr.DataArray):
+            given = given.squeeze()
         trace, count = rows(given, "reference"), self.array.sizes["lag"]
         if trace.shape != (count,):
             raise CodaflowError(
                 f"reference has the shape {trace.shape}, but must be one trace of {count} lags."
             )
         labelled = isinstance(given, xr.DataArray) and "lag" in given.coords
-        if labelled and not np.isclose(own := _rate(given, None), self.rate, rtol=1e-5):
+        if labelled and not np.isclose(own := lag_rate(given, None), self.rate, rtol=1e-5):
             raise CodaflowError(
                 f"reference is sampled at {own:g} Hz, but the correlations at {self.rate:g} Hz. "
                 "Resample it."
@@ -69,9 +57,28 @@ class Correlations:
         return trace
 
 
+def by_time_and_lag(array: xr.DataArray) -> xr.DataArray:
+    """As ``(..., time, lag)``, with a lag in the middle."""
+    if "time" not in array.dims and ("time" in array.coords or array.ndim == 1):
+        array = array.expand_dims("time")
+    if not {"time", "lag"} <= set(array.dims):
+        raise CodaflowError(
+            f"correlations has the dimensions {array.dims}, but needs 'time' and 'lag'. "
+            "Name them with .rename()."
+        )
+    if not array.size:
+        raise CodaflowError(f"correlations is empty: its sizes are {dict(array.sizes)}.")
+    if array.sizes["lag"] % 2 == 0 or array.sizes["lag"] < 3:
+        raise CodaflowError(
+            f"correlations has {array.sizes['lag']} lags, but needs an odd number with zero "
+            "lag in the middle. Cut both sides to one length, and keep lag as the last axis."
+        )
+    return array.transpose(..., "time", "lag")
+
+
 def rows(values: Any, name: str = "correlations") -> Floats:
     """``(..., lag)`` in float32, as the store keeps them. Gains mean nothing, and may not fit."""
-    numbers = _numbers(values, name)
+    numbers = real_numbers(values, name)
     if numbers.dtype == np.float32:
         return numbers
     numbers = numbers.astype(np.float64)
@@ -80,7 +87,7 @@ def rows(values: Any, name: str = "correlations") -> Floats:
     return np.asarray(np.ldexp(numbers, -np.frexp(largest)[1]), np.float32)
 
 
-def _numbers(values: Any, name: str) -> Floats:
+def real_numbers(values: Any, name: str) -> Floats:
     try:
         array = np.ma.asarray(values.values if isinstance(values, xr.DataArray) else values)
     except (ValueError, TypeError):
@@ -96,7 +103,7 @@ def _numbers(values: Any, name: str) -> Floats:
 def _labelled(values: ArrayLike) -> xr.DataArray:
     if isinstance(values, xr.Dataset):
         raise CodaflowError("correlations is a Dataset. Choose one of its variables.")
-    array = _numbers(values, "correlations")
+    array = real_numbers(values, "correlations")
     if array.ndim not in (1, 2):
         raise CodaflowError(
             f"correlations has the shape {array.shape}, but must be (time, lag). "
@@ -105,7 +112,7 @@ def _labelled(values: ArrayLike) -> xr.DataArray:
     return xr.DataArray(np.atleast_2d(array), dims=("time", "lag"))
 
 
-def _rate(array: xr.DataArray, given: float | None) -> float:
+def lag_rate(array: xr.DataArray, given: float | None) -> float:
     if given is not None and not (isinstance(given, Real) and 0 < float(given) < np.inf):
         raise CodaflowError(f"sampling_rate is {given!r}, but takes a positive number of Hz.")
     if "lag" not in array.coords:
@@ -113,7 +120,7 @@ def _rate(array: xr.DataArray, given: float | None) -> float:
             raise CodaflowError("The correlations have no lag coordinate. Give sampling_rate.")
         return float(given)
     lags = array["lag"].values
-    lags = _numbers(lags / np.timedelta64(1, "s") if lags.dtype.kind == "m" else lags, "lag")
+    lags = real_numbers(lags / np.timedelta64(1, "s") if lags.dtype.kind == "m" else lags, "lag")
     span = float(lags[-1]) - float(lags[0])
     rate = float(f"{(len(lags) - 1) / span:.7g}") if span > 0 else np.nan
     if not np.all(np.abs(lags - lag_axis(len(lags), rate)) * rate < _LAG_TOLERANCE):
@@ -143,7 +150,7 @@ def _grid(array: xr.DataArray) -> tuple[int, Ints, int | None]:
     if np.any(np.diff(seconds) <= 0):
         raise CodaflowError("time must rise, without repeats. Use .sortby('time').")
     step = int(np.gcd.reduce(np.diff(seconds), initial=DAY))
-    if step < _SHORTEST_STEP or step % 60:
+    if step < SHORTEST_STEP or step % 60:
         raise CodaflowError(
             "time lies on no grid of whole minutes, ten or more, that divides a day. "
             "Round it, as with .dt.floor('D')."

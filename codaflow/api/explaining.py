@@ -17,11 +17,14 @@ from codaflow.core.environment.explanation import Explanation, explain_series
 from codaflow.core.environment.series import Series
 from codaflow.core.environment.summary import explained_share, summary
 from codaflow.core.environment.watching.watch import FALSE_ALARMS_PER_YEAR
-from codaflow.errors import CodaflowError
+from codaflow.errors import CodaflowError, explains_wrong_calls
 from codaflow.storage.results.explained import DROPS, EXPLAINED, SPELLS, term_variable
 from codaflow.storage.results.variables import Variable
 
+_LONGEST_STACK = 3660  # days, as in the settings
 
+
+@explains_wrong_calls
 def explain(
     dvv: "pd.Series[float] | xr.DataArray",
     weather: pd.DataFrame | None,
@@ -86,8 +89,12 @@ def explain(
 def _stack(dvv: Any, days: int | None) -> int:
     if days is None and isinstance(dvv, xr.DataArray) and "stack_length" in dvv.coords:
         return max(1, round(seconds(str(dvv["stack_length"].item())) / DAY))
-    if days is not None and (not isinstance(days, int | np.integer) or days < 1):
-        raise CodaflowError(f"stack_days must be a whole number of days from 1 on, not {days!r}.")
+    if days is not None and not (
+        isinstance(days, int | np.integer) and 1 <= days <= _LONGEST_STACK
+    ):
+        raise CodaflowError(
+            f"stack_days must be a whole number of days from 1 to {_LONGEST_STACK}, not {days!r}."
+        )
     return int(days or 1)
 
 

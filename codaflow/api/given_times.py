@@ -12,6 +12,8 @@ from codaflow.core.arrays import Floats
 from codaflow.core.catalog import Catalog
 from codaflow.errors import CodaflowError
 
+_YEARS = 1678, 2261  # the whole years that datetime64[ns] holds
+
 
 def utc_times(values: Any, what: str) -> pd.DatetimeIndex:
     """Times without a zone are taken as UTC."""
@@ -28,6 +30,8 @@ def utc_times(values: Any, what: str) -> pd.DatetimeIndex:
         raise CodaflowError(f"{what} must be dates or times: {error}") from None
     if times.hasnans:
         raise CodaflowError(f"{what} has a missing time.")
+    if len(wrong := times[(times.year < _YEARS[0]) | (times.year > _YEARS[1])]):
+        raise CodaflowError(f"{what} has a time in the year {wrong[0].year}. Check the dates.")
     return times.tz_localize(None)
 
 
@@ -35,6 +39,8 @@ def dates_or_times(values: Any, what: str) -> pd.DatetimeIndex:
     """In UTC, but midnights in any zone stand for their dates."""
     times = utc_times(values, what)
     given = pd.Index(values)
+    if isinstance(given, pd.PeriodIndex):
+        return times
     if isinstance(given, pd.DatetimeIndex):
         local = given.tz_localize(None)
     else:
@@ -55,12 +61,16 @@ def event_times(events: Any) -> Floats:
     elif hasattr(events, "events") and not isinstance(events, pd.DataFrame | xr.Dataset):
         events = _obspy_columns(events)
     if isinstance(events, xr.Dataset):
-        events = events.to_dataframe()
+        events = events.to_dataframe() if events.sizes else _one_event(events)
     if isinstance(events, pd.DataFrame | Mapping):
         events = _times_by_magnitude(pd.DataFrame(events))
     if isinstance(events, xr.DataArray):
         events = np.atleast_1d(events.values)
     return posix(utc_times(events if pd.api.types.is_list_like(events) else [events], "events"))
+
+
+def _one_event(event: xr.Dataset) -> dict[Any, list[Any]]:
+    return {name: [value.values[()]] for name, value in event.variables.items()}
 
 
 def _times_by_magnitude(events: pd.DataFrame) -> Any:

@@ -2,15 +2,22 @@
 
 from collections.abc import Sequence
 from datetime import date
+from typing import Any
 
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from codaflow.api.analysis import Analysis, Kind
 from codaflow.api.correlations import Correlations
+from codaflow.api.streams.frames import of_frame
+from codaflow.api.streams.reading import of_stream
+from codaflow.api.streams.traces import is_stream
 from codaflow.core.choices import Method, Sides, Stacking
+from codaflow.errors import explains_wrong_calls
 
 
+@explains_wrong_calls
 def screen(
     correlations: xr.DataArray | ArrayLike,
     *,
@@ -33,12 +40,14 @@ def screen(
     Parameters
     ----------
     correlations
-        A ``(time, lag)`` array of consecutive days, with zero lag in the middle; or a DataArray
-        with those dimensions and any others. A row of NaN is missing data.
+        A DataArray with the dimensions ``time``, ``lag`` and any others, as from ``correlate``; an
+        ObsPy Stream with a trace for each correlation; a DataFrame with a row for each date; or a
+        ``(time, lag)`` array of consecutive days. Zero lag is in the middle, and a row of NaN is
+        missing data.
     band
         The lowest and highest frequency in Hz.
     sampling_rate
-        In Hz. Not needed where ``lag`` is a coordinate in seconds.
+        In Hz. Not needed for a Stream, or where the lags are labelled in seconds.
     coda
         The first and last lag to measure, in seconds. By default, from the band.
     sides
@@ -65,7 +74,7 @@ def screen(
     ['ok', 'polarity', 'no_data', 'ok']
     """
     return Analysis(
-        Correlations.of(correlations, sampling_rate),
+        _checked(correlations, sampling_rate),
         kind,
         reference,
         band=band,
@@ -77,6 +86,7 @@ def screen(
     ).screening()
 
 
+@explains_wrong_calls
 def stretch(
     correlations: xr.DataArray | ArrayLike,
     *,
@@ -126,7 +136,7 @@ def stretch(
     (0.005, 0.3)
     """
     found = Analysis(
-        Correlations.of(correlations, sampling_rate),
+        _checked(correlations, sampling_rate),
         kind,
         reference,
         band=band,
@@ -141,3 +151,11 @@ def stretch(
     ).dvv()
     choices = {"dvv_method": methods, "stack_length": stacks}
     return found.squeeze([name for name, given in choices.items() if isinstance(given, str)])
+
+
+def _checked(given: Any, sampling_rate: float | None) -> Correlations:
+    if isinstance(given, pd.DataFrame):
+        given = of_frame(given, has_rate=sampling_rate is not None)
+    elif is_stream(given):
+        given = of_stream(given, sampling_rate)
+    return Correlations.of(given, sampling_rate)

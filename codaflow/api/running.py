@@ -13,14 +13,16 @@ from datetime import date
 from numbers import Integral
 from pathlib import Path
 
-from codaflow.api.arguments import plain
+from codaflow.api.arguments import checked_location, described, plain
 from codaflow.config import load_config
-from codaflow.errors import CodaflowError, RunError
+from codaflow.config.values import parse_date
+from codaflow.errors import CodaflowError, RunError, explains_wrong_calls
 from codaflow.storage.results.reader import Store, open_store
 
 _WRONG_CALL = 2  # the command's exit status
 
 
+@explains_wrong_calls
 def run(
     config: str | os.PathLike[str] = "codaflow.toml",
     *,
@@ -52,11 +54,16 @@ def run(
     CodaflowError
         An argument, a setting or an input is wrong, or the store is busy.
     """
-    if workers is not None and not (isinstance(workers, Integral) and 1 <= int(workers) <= 1024):
+    is_count = isinstance(workers, Integral) and not isinstance(workers, bool)
+    if workers is not None and not (is_count and 1 <= int(workers) <= 1024):
         raise CodaflowError(f"workers is {workers!r}, but takes a whole number from 1 to 1024.")
-    file = Path(config).expanduser().absolute()
+    if not isinstance(plain(quiet), int | None):
+        raise CodaflowError(f"quiet is {described(quiet)}, but takes True or False.")
+    takes = 'the path of a settings file, such as "codaflow.toml"'
+    file = Path(checked_location(config, "config", takes))
+    dates = {"start": _day(start, "start"), "end": _day(end, "end")}
     store = load_config(file).store
-    options = {"config": file, "start": plain(start), "end": plain(end), "workers": workers}
+    options = {"config": file, **dates, "workers": workers}
     given = [f"--{name}={value}" for name, value in options.items() if value is not None]
     status, complaint = _call(["run", *given], quiet)
     if status == _WRONG_CALL:
@@ -68,6 +75,13 @@ def run(
     if complaint:
         print(complaint, file=sys.stderr)
     return open_store(store)
+
+
+def _day(value: object, name: str) -> date | None:
+    try:
+        return None if value is None else parse_date(str(plain(value)))
+    except ValueError as error:
+        raise CodaflowError(f"{name} {error}.") from None
 
 
 def _call(arguments: list[str], quiet: bool) -> tuple[int, str]:

@@ -88,7 +88,7 @@ class Metadata:
 
     def path(self, first: str, second: str, when: float | None = None) -> Path | None:
         one, other = self.place(first, when), self.place(second, when)
-        return _path(one, other) if one and other else None
+        return path_between(one, other) if one and other else None
 
     def changes(self, station: str, is_used: Callable[[str], bool]) -> list[Change]:
         """A station's moves, and the new instruments on the channel codes that are used."""
@@ -97,7 +97,7 @@ class Metadata:
             {epoch.start for epoch in self._of(station, exact=False) if epoch.place}
         ):
             here = self.place(station, max(start, 0) + 1)
-            way = _path(place, here) if place and here else None
+            way = path_between(place, here) if place and here else None
             if way and way.km > _SMALLEST_MOVE:
                 changes.append(Change(start, way.km))
             if not way or way.km > _SMALLEST_MOVE:
@@ -134,7 +134,7 @@ def _completed(epoch: Epoch, other: Epoch) -> Epoch:
     )
 
 
-def _path(one: Place, other: Place) -> Path | None:
+def path_between(one: Place, other: Place) -> Path | None:
     if one.projected != other.projected:
         return None
     if one.projected:

@@ -25,11 +25,12 @@ def store_members() -> Iterator[tuple[str, Any]]:
 
 
 def blocks() -> Iterator[str]:
-    for name in ("run", "open_store", "screen", "stretch"):
+    for name in ("run", "open_store", "correlate", "screen", "stretch", "to_stream"):
         yield from _function(name)
     yield "### `Store`"
     yield _text(codaflow.Store)
-    yield table(("member", "gives"), ((f"`{name}`", _text(one)) for name, one in store_members()))
+    members = ((f"`{name}`", " ".join(_text(one).split())) for name, one in store_members())
+    yield table(("member", "gives"), members)
 
 
 def _function(name: str) -> Iterator[str]:

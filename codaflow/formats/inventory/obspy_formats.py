@@ -51,6 +51,12 @@ def xml_epochs(text: str, name: str) -> list[Epoch]:
     return _read(text.encode(), name, "SCML")
 
 
+def inventory_epochs(inventory: Any) -> list[Epoch]:
+    """Of an ObsPy ``Inventory``. One that was read from RESP has zeros for all its coordinates."""
+    is_placed = any(one.latitude or one.longitude for network in inventory for one in network)
+    return list(_epochs(inventory, "" if is_placed else "RESP"))
+
+
 def is_resp(text: str) -> bool:
     return bool(_RESP_FIELD.search(text))
 

@@ -12,7 +12,8 @@ from codaflow.storage.exports.events import has_events, write_events_csv
 from codaflow.storage.exports.optional import OPTIONAL, bands_to_export, bands_with
 from codaflow.storage.results import events, variables
 from codaflow.storage.results.explained import EXPLAINED
-from codaflow.storage.results.reader import Store, time_labels
+from codaflow.storage.results.reader import Store
+from codaflow.storage.results.views.times import time_labels
 from codaflow.storage.root import Root
 
 _TABLES: dict[str, Iterable[str]] = {

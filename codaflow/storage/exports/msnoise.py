@@ -14,7 +14,9 @@ from codaflow.core.arrays import DAY
 from codaflow.errors import CodaflowError
 from codaflow.formats.output import file_name, spreadsheet_text
 from codaflow.storage.exports.sac import stored_correlations, write_sac
-from codaflow.storage.results.reader import Store, time_labels
+from codaflow.storage.results.places import places_in_attributes
+from codaflow.storage.results.reader import Store
+from codaflow.storage.results.views.times import time_labels
 
 FOLDERS = ("STR", "DTT", "STACKS")
 
@@ -96,10 +98,11 @@ def _write_dtt(
 
 def _write_stacks(folder: Path, store: Store, band: str, names: dict[str, str]) -> None:
     """In both of the formats that a project may be set to."""
+    places = places_in_attributes(store.correlations(band).attrs)
     for product, time, values, rate in stored_correlations(store, band):
         path = (
             folder / "001_DAYS" / product.component / names[product.pair] / f"{time:%Y-%m-%d}.SAC"
         )
-        write_sac(path, product, time, values, rate)
+        write_sac(path, product, time, values, rate, places)
         trace = Trace(np.ascontiguousarray(values), {"sampling_rate": rate})
         trace.write(str(path.with_suffix(".MSEED")), "MSEED")

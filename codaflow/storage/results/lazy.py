@@ -14,6 +14,28 @@ from codaflow.storage.replacement import read_whole
 from codaflow.storage.root import Root
 
 
+def open_if_there(root: Root, path: str, *, labelled: bool) -> xr.Dataset | None:
+    """``labelled`` gives reasons and conditions as words."""
+
+    def open_() -> xr.Dataset | None:
+        if not root.has(path):
+            return None
+        dataset: xr.Dataset = xr.open_zarr(
+            root.url(path), consolidated=False, chunks=None, zarr_format=3, decode_timedelta=False
+        )
+        variables = {name: values.variable for name, values in dataset.data_vars.items()}
+        for name, codes in list(variables.items()):
+            if labelled and (meanings := codes.attrs.get("flag_meanings")):
+                labels = lazy_zarr(root.array(f"{path}/{name}"), np.array(meanings.split()))
+                about = {"long_name": codes.attrs["long_name"]}
+                variables[name] = xr.Variable(codes.dims, labels, about)
+        dataset = dataset.assign({n: guarded(one, root, path) for n, one in variables.items()})
+        names = [name for name in dataset.coords if dataset[name].dtype.kind in "OT"]
+        return dataset.assign_coords({n: np.array(dataset[n].values.tolist(), str) for n in names})
+
+    return read_whole(root, [path], open_)
+
+
 def lazy_zarr(array: Any, labels: Any = None) -> indexing.LazilyIndexedArray:
     """A zarr array as the data of a Variable, optionally read through a table of labels."""
     return indexing.LazilyIndexedArray(_ZarrView(array, labels))

@@ -1,0 +1,1 @@
+"""What ``Store`` works out from the stored groups when it is asked."""
