@@ -5,11 +5,13 @@ import shutil
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from obspy import UTCDateTime
 from obspy.core.event import Catalog, Event, Magnitude, Origin
 
-from tests.docs.pages import follow
+from tests.api.streams import inventory_of
+from tests.docs.pages import blocks, follow
 from tests.event_records import event, shot, write, write_labelled
 from tests.quakes import clustered_catalog, write_catalog
 from tests.storage.test_exports import new_msnoise_project
@@ -55,6 +57,20 @@ def test_the_tutorial(clone, shell, prefect_server):
 @pytest.mark.slow
 def test_python(measured, shell, prefect_server):
     follow("docs/api.md", measured, shell | prefect_server)
+
+
+@slow
+def test_the_notebook(measured, shell):
+    for path in list((measured / "data").rglob("SY.*")):
+        shutil.copy(path, measured / "data" / f"{path.name}.mseed")
+    inventory_of("SY").write(str(measured / "stations.xml"), "STATIONXML")
+    label = 'plt.gca().set(ylabel="dv/v (%)", title="")'
+    keep = "import numpy; numpy.save('drawn', [one.get_ydata() for one in plt.gca().lines])"
+    follow("docs/notebook.md", measured, shell, replace={label: f"{label}\n{keep}"})
+    assert len(blocks("docs/notebook.md")[0].text.splitlines()) <= 10
+    before, after = np.hsplit(np.load(measured / "drawn.npy"), [5])
+    assert after.mean(axis=1) - before.mean(axis=1) == pytest.approx([-0.4] * 3, abs=0.1)  # %
+    assert len(list(measured.glob("*.sac"))) == 24
 
 
 def test_the_store(measured, shell):
