@@ -16,6 +16,7 @@ from codaflow.errors import SourceError, StoreBusyError
 from codaflow.sources.fdsn import service as fdsn_service
 from codaflow.storage.lock import locked
 from tests.servers import data_centre
+from tests.sources.correlations.files import posix, write, write_asdf
 from tests.support import SMALL_DVV, START, Project, assert_same_results
 
 LATE = START + timedelta(2)
@@ -74,8 +75,52 @@ def from_msnoise_mseed(project, request):
     return from_msnoise(project, request, "MSEED")
 
 
+def from_correlations(project, request, write_one, **source):
+    """``write_one`` takes a pair's name, a day's number and its values."""
+    stacks = request.getfixturevalue("expected").correlations("low").sel(component="ZZ").load()
+    project.configure(source={"kind": "correlations", **source})
+
+    def deliver(*, late):
+        for pair in stacks["pair"].values:
+            for day, values in enumerate(stacks.sel(pair=pair).values):
+                if late == (day == 2 and "SY.B" in pair):
+                    is_flipped = pair == "SY.A:SY.C"
+                    name = "SY.C_SY.A" if is_flipped else pair.replace(":", "_")
+                    write_one(name, day, values[::-1] if is_flipped else values)
+
+    deliver(late=False)
+    return lambda: deliver(late=True)
+
+
+def from_sac_files(project, request):
+    def write_one(name, day, values):
+        write(project.data / name / f"2024.{day + 1:03}.sac", values, 4)
+
+    return from_correlations(project, request, write_one, layout="NET1.STA1_NET2.STA2/YEAR.DAY.sac")
+
+
+def from_noisepy_on_s3(project, request):
+    s3, bucket = request.getfixturevalue("s3"), request.getfixturevalue("bucket")
+
+    def write_one(name, day, values):
+        path, padded = project.folder / f"{day}.h5", np.pad(values, 1)[None]
+        write_asdf(path, {f"{name}/BHZ_BHZ": (padded, posix(day))}, 4)
+        s3.pipe_file(f"{bucket}/CCF/{path.name}", path.read_bytes())
+
+    return from_correlations(project, request, write_one, path=f"s3://{bucket}/CCF")
+
+
 @pytest.mark.parametrize(
-    "make", [from_archive, from_s3, from_fdsn, from_msnoise, from_msnoise_mseed]
+    "make",
+    [
+        from_archive,
+        from_s3,
+        from_fdsn,
+        from_msnoise,
+        from_msnoise_mseed,
+        from_sac_files,
+        pytest.param(from_noisepy_on_s3, marks=pytest.mark.slow),
+    ],
 )
 def test_the_contract(project, request, expected, make):
     """Dates are kept to, gaps have a reason, late data is picked up, the numbers agree."""

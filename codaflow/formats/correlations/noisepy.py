@@ -28,6 +28,10 @@ _SUBSTACK = re.compile(r"T(\d+)")
 _TIME_PRECISION = 64  # s; NoisePy keeps some times in single precision
 
 
+class NoSubstacksError(UnreadableFileError):
+    """The file is NoisePy's, but has nothing to follow through time."""
+
+
 def describe_asdf(file: Any, path: str) -> list[Header]:
     """A header for each pair, component and day of an open file."""
     names = list(file.get(_GROUP, ()))
@@ -36,7 +40,7 @@ def describe_asdf(file: Any, path: str) -> list[Header]:
     if found:
         return found
     if any(name.startswith("Allstack") for name in names):
-        raise UnreadableFileError(
+        raise NoSubstacksError(
             "it holds only a stack over all time. Use NoisePy's CCF folder, or stack with "
             "keep_substack"
         )

@@ -12,6 +12,7 @@ from codaflow.core.arrays import DAY, TINY, Floats
 from codaflow.core.days import day_date
 from codaflow.errors import SourceError, UnreadableFileError
 from codaflow.formats.correlations.header import Header
+from codaflow.formats.correlations.noisepy import NoSubstacksError
 from codaflow.formats.correlations.reader import Reader
 from codaflow.formats.files import File, Folder
 from codaflow.sources.base import is_plausible
@@ -20,7 +21,7 @@ from codaflow.sources.correlations.index import data_files
 from codaflow.sources.correlations.lags import header_has_lags
 from codaflow.sources.correlations.layout import fields, fits, read_path
 
-ASDF_ENDINGS = (".h5", ".asdf", ".hdf5")
+_ASDF_ENDINGS = (".h5", ".asdf", ".hdf5")
 _FILES_IN_A_GLANCE = 3000
 _OPENED = 12
 _LARGEST = 2**23  # bytes; a file of one correlation is far smaller
@@ -42,7 +43,7 @@ def spread(files: Sequence[File], count: int) -> list[File]:
 def holds_correlations(folder: Folder) -> bool:
     """By a quick look at its first files. When in doubt, they are waveforms."""
     files = list(islice(data_files(folder), _FILES_IN_A_GLANCE))
-    if any(file.path.endswith(ASDF_ENDINGS) for file in files) and noisepy_layout(folder):
+    if any(file.path.endswith(_ASDF_ENDINGS) for file in files) and noisepy_layout(folder):
         return True
     files = [file for file in files if not _is_large(file)]
     if not (some := samples(folder, files)):
@@ -64,21 +65,24 @@ def noisepy_layout(folder: Folder) -> str | None:
     """The files of time spans, if there are any. NoisePy makes those of the pairs from them."""
     layouts: dict[str, list[File]] = {}
     for file in data_files(folder):
-        if file.path.endswith(ASDF_ENDINGS):
+        if file.path.endswith(_ASDF_ENDINGS):
             *folders, name = file.path.split("/")
             # A station's folder has a point in its name.
             parts = ["*" if "." in one or one.isdigit() else one for one in folders]
             layouts.setdefault("/".join([*parts, f"*.{name.rpartition('.')[2]}"]), []).append(file)
+    without_substacks = None
     with closing(Reader(folder)) as reader:
         for layout in sorted(layouts, key=lambda layout: (layout.count("*"), layout)):
             for file in spread(layouts[layout], 3):
                 try:
                     reader.describe(file.path)
-                except UnreadableFileError as error:
-                    if "over all time" not in str(error) or layout != max(layouts):
-                        continue
-                return layout
-    return None
+                except NoSubstacksError:
+                    without_substacks = layout  # so that the user is told what these files lack
+                except UnreadableFileError:
+                    continue
+                else:
+                    return layout
+    return without_substacks
 
 
 def samples(folder: Folder, files: Sequence[File]) -> list[Sample]:
