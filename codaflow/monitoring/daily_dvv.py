@@ -15,6 +15,7 @@ from codaflow.core.dvv.by_station import PairDays
 from codaflow.core.dvv.network import mean_and_levels, network_mean
 from codaflow.core.dvv.pair_levels import PairValues
 from codaflow.core.products import pairs_within, station_numbers
+from codaflow.storage.bare_group import Group
 from codaflow.storage.results.groups import group_stations
 from codaflow.storage.root import Root
 
@@ -164,5 +165,5 @@ class BandDays:
         sums[..., self._stack_steps :] -= sums[..., : -self._stack_steps].copy()
         return np.asarray(sums[0] / np.where(sums[1] > 0, sums[1], np.nan))
 
-    def _read(self, kind: str, name: str, where: Any = ...) -> NDArray[Any]:
-        return np.asarray(self._root.array(f"{kind}/{self._band}/{name}")[where])
+    def _read(self, kind: str, name: str, where: tuple[Any, ...] = ()) -> NDArray[Any]:
+        return Group(self._root, f"{kind}/{self._band}").read(name, *where)

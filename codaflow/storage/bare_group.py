@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from codaflow.core.arrays import Ints
+from codaflow.storage.plain_array import PlainArray
 from codaflow.storage.results.groups import PAIRS_PER_CHUNK
 from codaflow.storage.root import Root
 
@@ -17,12 +18,17 @@ class Group:
     root: Root
     path: str
     _arrays: dict[str, Any] = field(default_factory=dict)
+    _plain: dict[str, PlainArray | None] = field(default_factory=dict)
 
     @property
     def attributes(self) -> dict[str, Any]:
         return self.root.group_attributes(self.path) or {}
 
-    def read(self, name: str, *where: slice | int) -> NDArray[Any]:
+    def read(self, name: str, *where: slice | int | Ints) -> NDArray[Any]:
+        if name not in self._plain:
+            self._plain[name] = PlainArray.open(self.root, f"{self.path}/{name}")
+        if (plain := self._plain[name]) and plain.takes(where):
+            return plain.read(where)
         return np.asarray(self._array(name)[where or ...])
 
     def read_steps(self, name: str, steps: Ints) -> NDArray[Any]:
@@ -39,8 +45,8 @@ class Group:
 
     def meanings(self, name: str) -> NDArray[np.str_]:
         """A variable of flags, as words."""
-        codes = self.read(name)
-        return np.asarray(np.array(self._arrays[name].attrs["flag_meanings"].split())[codes])
+        codes, about = self.read(name), self.root.group_attributes(f"{self.path}/{name}") or {}
+        return np.asarray(np.array(about["flag_meanings"].split())[codes])
 
     def labels(self, dimension: str) -> list[str]:
         return list(self.read(dimension).tolist())
