@@ -41,7 +41,8 @@ def headers_of(entry: list[Any]) -> list[Header]:
 
 def keep_only(index: FileIndex, files: Iterable[File]) -> Entries:
     """Drop the entries of files that have changed or gone. Returns the others."""
-    stamps, entries = dict(files), {}
+    stamps = dict(files)
+    entries: Entries = {}
     for number, page in index.pages():
         kept = {
             path: entry

@@ -8,7 +8,7 @@ import scipy  # its parts load at first use, which planning a run never comes to
 from codaflow.config.source import Lags
 from codaflow.core.arrays import Floats
 from codaflow.core.products import Product
-from codaflow.core.traces import remove_offsets
+from codaflow.core.traces import fold, remove_offsets
 from codaflow.errors import UnreadableFileError
 from codaflow.formats.correlations.header import Header
 
@@ -65,7 +65,7 @@ def two_sided(values: Floats, zero: float, lags: Lags) -> Floats:
     if lags == "one_sided":
         return np.concatenate([later[:0:-1], later])
     values = values[centre - half : centre + half + 1]
-    return (values + values[::-1]) / 2 if lags == "folded" else values
+    return fold(values) if lags == "folded" else values
 
 
 def resampled(values: Floats, rate: float, new_rate: float) -> Floats:

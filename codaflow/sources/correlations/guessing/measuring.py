@@ -27,7 +27,8 @@ def propose_stacks(proposal: Proposal, stacks: list[Stack]) -> None:
     for stack in stacks:
         days[stack.product].append(day_number(stack.day))
     # Of a large folder, only the pair with the most files was opened date by date.
-    if (spacing := usual_spacing(max(days.values(), key=len))) > 1:
+    longest: list[int] = max(days.values(), key=len)
+    if (spacing := usual_spacing(longest)) > 1:
         proposal.settings["dvv.stacks"] = ["1d"]
         proposal.remarks.append(
             f"The dates are up to {spacing} days apart, so each correlation is measured as it is. "
@@ -37,7 +38,7 @@ def propose_stacks(proposal: Proposal, stacks: list[Stack]) -> None:
 
 def propose_bands(proposal: Proposal, config: Config, stacks: list[Stack]) -> dict[str, float]:
     """Returns each band's longest lag in seconds."""
-    max_lags = {}
+    max_lags: dict[str, float] = {}
     for name in sorted({stack.band or "" for stack in stacks}):
         own = [stack for stack in stacks if (stack.band or "") == name]
         rate, lag_samples = usual_shape(own, config.source.lags)
