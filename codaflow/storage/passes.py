@@ -53,7 +53,8 @@ def resumed_network(
     root: Root, name: str, inputs: Inputs, read: PairReader, stations: Ints, stack_steps: int
 ) -> NetworkPass:
     run = partial(follow_network, read, inputs.marks.shape[-1], stations, stack_steps)
-    return resumed(root, name, inputs.with_setup(stack_steps), run, [NetworkPass])
+    found: NetworkPass = resumed(root, name, inputs.with_setup(stack_steps), run, [NetworkPass])
+    return found
 
 
 def pair_marks(results: PairResults, seed: int) -> Ints:

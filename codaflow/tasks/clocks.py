@@ -63,7 +63,8 @@ def solve_clocks(config: Config, work: ClockWork) -> None:
 
     def invert(pairs: Offsets, fixed: Bools) -> Clocks:
         run = partial(follow_clocks, pairs, fixed)
-        return resumed(root, "clock", inputs, run, [ClockPass]).clocks
+        found: ClockPass = resumed(root, "clock", inputs, run, [ClockPass])
+        return found.clocks
 
     clocks = invert_by_epoch(offsets, trusted, stations.epoch, invert)
     axes, step = {"station": np.array(offsets.names), "time": offsets.time}, config.step

@@ -56,7 +56,8 @@ class ClockPass:
         """Whether each clock was right on the last step that could tell."""
         decided = np.isfinite(self.values[0]) & ~self.flags[0]
         last = decided.shape[1] - 1 - decided[:, ::-1].argmax(axis=1)
-        return ~(decided.any(axis=1) & _is_wrong(*self.values[:, np.arange(len(last)), last]))
+        was_wrong = _is_wrong(*self.values[:, np.arange(len(last)), last])
+        return np.asarray(~(decided.any(axis=1) & was_wrong))
 
 
 def invert_clocks(pairs: Offsets, trusted: Bools) -> Clocks:
