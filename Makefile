@@ -3,12 +3,12 @@ BIN := .venv/bin
 INSTALLED := .venv/installed
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadgroup
 
-.PHONY: demo test test-slow test-all accuracy bench docs lint format pins
+.PHONY: demo test test-slow test-all accuracy bench docs site lint format pins
 
 demo: $(INSTALLED)
 	$(BIN)/codaflow demo
 
-test: lint
+test: lint site
 	$(PYTEST) -m "not slow"
 
 test-slow: $(INSTALLED)
@@ -24,6 +24,10 @@ bench: $(INSTALLED)
 
 docs: $(INSTALLED)
 	$(BIN)/python -m tools.docs
+
+# A broken link, anchor or equation fails it.
+site: $(INSTALLED)
+	$(BIN)/mkdocs build
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
