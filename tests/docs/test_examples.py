@@ -73,6 +73,13 @@ def test_the_notebook(measured, shell):
     assert len(list(measured.glob("*.sac"))) == 24
 
 
+@slow
+def test_choosing(measured, shell):
+    keep = "    print(last_days.median().item(), file=open('trials.txt', 'a'))\n"
+    follow("docs/choosing.md", measured, shell, replace={"    print(f": f"{keep}    print(f"})
+    assert np.loadtxt(measured / "trials.txt") == pytest.approx([-0.004] * 4, abs=0.001)
+
+
 def test_the_store(measured, shell):
     follow("docs/store.md", measured, shell, replace={"store = ": "import codaflow; store = "})
 

@@ -11,9 +11,11 @@ import pytest
 import yaml
 
 from codaflow.config import Config
+from codaflow.core.matching.coda import default_coda
 from tests.docs.pages import PAGES, ROOT, blocks, prose, reads_as
 from tools.docs import commands, settings
 from tools.docs.pages import GENERATORS, current_text
+from tools.docs.website.like_github import github_anchor
 
 every_page = pytest.mark.parametrize("page", PAGES)
 
@@ -28,7 +30,7 @@ def links(page):
 
 def anchors(page):
     headings = re.findall(r"(?m)^#+ (.*)", prose(page))
-    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+    return set(map(github_anchor, headings))
 
 
 def calls(page, program):
@@ -51,8 +53,10 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in anchors(path), f"{path.name}#{anchor}"
 
 
-def test_the_readme_leads_to_every_page():
-    linked = {path for path, _ in links("README.md")}
+def test_the_readme_leads_to_the_overview_and_that_to_every_page():
+    overview = (ROOT / "docs/index.md").resolve()
+    assert overview in {path for path, _ in links("README.md")}
+    linked = {overview} | {path for path, _ in links("docs/index.md")}
     assert [page for page in PAGES[1:] if (ROOT / page).resolve() not in linked] == []
 
 
@@ -87,6 +91,14 @@ def test_blocks_of_settings_and_data_are_valid(page):
             Config.model_validate(least | tomllib.loads(block.text))
         elif block.language == "json":
             json.loads(block.text)
+
+
+def test_the_table_of_default_codas_is_that_of_the_code():
+    rows = re.findall(r"(?m)^\| ([\d.]+)-([\d.]+) Hz \| (.*) \|$", prose("docs/choosing.md"))
+    assert rows
+    for low, high, cells in rows:
+        codas = (default_coda((float(low), float(high)), km, 1.0) for km in (None, 5, 20, 50))
+        assert cells == " | ".join(f"{start:g}-{end:g} s" for start, end in codas)
 
 
 def test_the_citation_is_of_this_version():
