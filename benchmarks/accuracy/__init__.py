@@ -1,1 +1,1 @@
-"""How near each method comes to the truth, beside MSNoise. docs/methods.md has the results."""
+"""How near each method comes to the truth, beside MSNoise. docs/accuracy.md has the results."""

@@ -1,4 +1,4 @@
-"""The figure of docs/methods.md."""
+"""The figure of docs/accuracy.md."""
 
 from collections.abc import Mapping
 from pathlib import Path

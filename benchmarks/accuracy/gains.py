@@ -1,4 +1,4 @@
-"""The stretching text's claims: how often, and by how much, each step raises the correlation."""
+"""The claims of ST_FPC: how often, and by how much, each step raises the correlation."""
 
 from collections.abc import Mapping
 from dataclasses import replace

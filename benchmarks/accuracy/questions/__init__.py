@@ -1,4 +1,4 @@
-"""The five questions that the stretching text leaves open, one experiment each."""
+"""The five questions that the README of ST_FPC leaves open, one experiment each."""
 
 from benchmarks.accuracy.questions import distance, intercept, periodic, predictors, zeroing
 
