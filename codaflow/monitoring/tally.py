@@ -122,7 +122,7 @@ def _steps_so_far(screening: Group) -> NDArray[np.datetime64]:
 
 def _latest(means: Group, times: list[str], *group: int) -> Iterator[Latest]:
     """Of the network, or of one ``group``, by the main method."""
-    where = *group, 0, *np.s_[:, :, : len(times)]
+    where: tuple[int | slice, ...] = *group, 0, *np.s_[:, :, : len(times)]
     dvv, error, pairs = (means.read(name, *where) for name in ("dvv", "error", "pairs"))
     method, stacks = means.labels("dvv_method")[0], means.labels("stack_length")
     for column, component in enumerate(means.labels("component")):

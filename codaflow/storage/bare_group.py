@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from codaflow.core.arrays import Ints
 from codaflow.storage.plain_array import PlainArray
-from codaflow.storage.results.groups import PAIRS_PER_CHUNK
 from codaflow.storage.root import Root
 
 
@@ -37,9 +36,10 @@ class Group:
 
     def read_pairs(self, name: str, *before: slice | int, rows: Ints) -> NDArray[Any]:
         """The rising ``rows`` of a variable whose last dimensions are pair and time."""
+        chunk = self._array(name).chunks[-2]
         parts = [
             self.read(name, *before, span)[..., rows[places] - span.start, :]
-            for places, span in close_runs(rows, PAIRS_PER_CHUNK, PAIRS_PER_CHUNK)
+            for places, span in close_runs(rows, chunk, chunk)
         ]
         return np.concatenate(parts, axis=-2)
 
