@@ -2,7 +2,7 @@
 site_name: codaflow
 site_description: Seismic velocity changes (dv/v) from ambient noise
 strict: true
-use_directory_urls: false  # so that the pages also open from a disk
+use_directory_urls: false  # so that the pages also open from a disk; only the search needs a server
 
 theme:
   name: readthedocs

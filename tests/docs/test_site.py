@@ -38,7 +38,7 @@ def test_what_is_written_for_github_reads_the_same(built, tmp_path):
     (tmp_path / "CITATION.cff").write_text("title: codaflow")
     table = "| option |\n|---|\n| `csv\\|json` |"
     html = built(f"## dv/v & depth\n\n[here](#dvv--depth), [cite](../CITATION.cff)\n\n{table}")
-    assert "<code>csv|json</code>" in html
+    assert "<code>csv|<wbr>json</code>" in html
     assert 'href="CITATION.cff"' in html
     assert (tmp_path / "site" / "CITATION.cff").is_file()
 

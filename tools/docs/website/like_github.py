@@ -36,5 +36,8 @@ def on_page_markdown(markdown: str, **_: object) -> str:
 
 
 def on_page_content(html: str, **_: object) -> str:
-    """GitHub needs a backslash before a bar in a table, even in code. MkDocs would show it."""
-    return _TABLE_CELL.sub(lambda cell: cell[0].replace(r"\|", "|"), html)
+    """GitHub needs a backslash before a bar in a table, even in code. MkDocs would show it.
+
+    A line may break after the bar, or a long list of choices would widen its table.
+    """
+    return _TABLE_CELL.sub(lambda cell: cell[0].replace(r"\|", "|<wbr>"), html)
