@@ -75,7 +75,7 @@ class Correlation(Section):
         None,
         gt=0,
         le=7200,
-        description=f"Seconds. Unset, {DEFAULT_MAX_LAG:g}; for MSNoise, all of each stack.",
+        description=f"Seconds. Unset, {DEFAULT_MAX_LAG:g}; for imported correlations, all of each one.",
     )
     components: Components = Field(
         ("ZZ",), description="Between stations: two of `Z N E R T 1 2 3`."

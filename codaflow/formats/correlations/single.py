@@ -10,6 +10,7 @@ from codaflow.core.arrays import Floats
 from codaflow.core.products import station_name
 from codaflow.errors import UnreadableFileError
 from codaflow.formats.correlations.header import Header, place, round_rate
+from codaflow.formats.pair_tags import own_location
 
 _STATION = re.compile(r"[A-Za-z0-9]*\.[A-Za-z0-9]+(\.[A-Za-z0-9-]*)?|[A-Za-z0-9]+")
 _TWO_CHANNELS = re.compile(r"((?:[A-Z]{2})?[ZNERT123])[-_.]?((?:[A-Z]{2})?[ZNERT123])")
@@ -60,7 +61,7 @@ def _stations(event: str, stats: Any) -> list[str]:
         name if _STATION.fullmatch(name) else "" for name in (event, stats.station.strip())
     )
     if receiver and "." not in receiver:
-        network, location = (stats.network, stats.location) if "." in source else ("", "")
+        network, location = (stats.network, own_location(stats)) if "." in source else ("", "")
         receiver = f"{network}.{receiver}.{location}"
     if source and "." not in source:
         source = f".{source}"
