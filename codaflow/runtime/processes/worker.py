@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 from codaflow.runtime.processes.unused import drop_events, hide_dask
 
 _Result = TypeVar("_Result")
-_M_TRIM_THRESHOLD, _M_MMAP_MAX = -1, -4  # from malloc.h
+_M_TRIM_THRESHOLD, _M_MMAP_MAX, _M_ARENA_MAX = -1, -4, -8  # from malloc.h
 _stage = ""
 
 
@@ -22,8 +22,8 @@ def prepare_worker(uses_dask: bool, drops_events: bool) -> None:
     """The arguments say what the flow's process does."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)  # a fork has the command's handler
+    _reuse_memory()  # before any thread starts
     _end_with_parent()
-    _reuse_memory()
     if not uses_dask:
         hide_dask()
     if drops_events:
@@ -57,10 +57,11 @@ def _enter_stage(name: str) -> None:
 
 def _reuse_memory() -> None:
     """By default glibc hands each large array back, and faulting in the next costs as much as
-    decoding into it."""
+    decoding into it. It also gives each of zarr's threads a heap that no other can reuse."""
     if tune := getattr(ctypes.CDLL(None), "mallopt", None):
         tune(_M_MMAP_MAX, 0)
         tune(_M_TRIM_THRESHOLD, 2**29)
+        tune(_M_ARENA_MAX, 1)
 
 
 def _end_with_parent() -> None:
