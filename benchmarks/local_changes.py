@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.explaining import utah_stations
-from codaflow.core.dvv.by_station import PairDays
+from codaflow.core.network.by_station import PairDays
 from tests.core.events.test_local_changes import (
     SMALLEST,
     STEP,

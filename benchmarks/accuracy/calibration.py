@@ -11,8 +11,8 @@ from benchmarks.accuracy.networks import as_a_network, station_clocks
 from benchmarks.accuracy.tables import percent, rms, show
 from codaflow.core.arrays import Floats
 from codaflow.core.choices import Method
-from codaflow.core.dvv.network import network_mean
 from codaflow.core.matching.coda import Search
+from codaflow.core.network.mean import network_mean
 
 _STATIONS, _DAYS, _NETWORKS = 5, 120, 6
 _PAIRS = np.array(list(combinations(range(_STATIONS), 2)))

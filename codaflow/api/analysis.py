@@ -16,8 +16,8 @@ from codaflow.api.streams.reading import of_stream
 from codaflow.api.streams.traces import is_stream
 from codaflow.config.dvv_plan import measuring_plan, pair_search
 from codaflow.core.arrays import Ints
-from codaflow.core.dvv.network import mean_and_levels
-from codaflow.core.dvv.pair_levels import PairValues, level_offsets
+from codaflow.core.network.mean import mean_and_levels
+from codaflow.core.network.pair_levels import PairValues, level_offsets
 from codaflow.core.products import Product, station_numbers
 from codaflow.core.reasons import LABELS, Reason, is_valid
 from codaflow.core.reference import ReferenceRule

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from codaflow.config.values import seconds
 from codaflow.core.arrays import DAY, Bools, Floats, Ints
 from codaflow.core.choices import BLIND_TO_CLOCKS
-from codaflow.core.dvv.by_station import PairDays
-from codaflow.core.dvv.network import mean_and_levels, network_mean
-from codaflow.core.dvv.pair_levels import PairValues
+from codaflow.core.network.by_station import PairDays
+from codaflow.core.network.mean import mean_and_levels, network_mean
+from codaflow.core.network.pair_levels import PairValues
 from codaflow.core.products import pairs_within, station_numbers
 from codaflow.storage.bare_group import Group
 from codaflow.storage.results.groups import group_stations

@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from codaflow.core.arrays import Ints, batches
-from codaflow.core.dvv.network import NetworkPass, PairReader, follow_network
+from codaflow.core.network.mean import NetworkPass, PairReader, follow_network
 from codaflow.core.results import PairResults
 from codaflow.core.resuming import same_steps, step_marks
 from codaflow.storage.arrays import time_chunk

@@ -14,8 +14,8 @@ from prefect import task
 from codaflow.config import Config
 from codaflow.config.values import seconds
 from codaflow.core.arrays import Ints
-from codaflow.core.dvv.network import NetworkMean
-from codaflow.core.dvv.pair_levels import PairValues
+from codaflow.core.network.mean import NetworkMean
+from codaflow.core.network.pair_levels import PairValues
 from codaflow.core.products import pairs_within, station_numbers
 from codaflow.runtime.task_options import in_the_flow, on_a_worker
 from codaflow.storage.arrays import read_coordinate

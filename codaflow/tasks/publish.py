@@ -12,8 +12,8 @@ from prefect import task
 from codaflow.config import Config
 from codaflow.config.values import seconds
 from codaflow.core.arrays import Ints, batches
-from codaflow.core.dvv.network import NetworkMean
-from codaflow.core.dvv.pair_levels import MEMORY
+from codaflow.core.network.mean import NetworkMean
+from codaflow.core.network.pair_levels import MEMORY
 from codaflow.core.products import Product, station_numbers
 from codaflow.core.reasons import is_valid
 from codaflow.runtime.task_options import on_a_worker

@@ -13,9 +13,9 @@ from codaflow.config.depth import DEFAULT_VS
 from codaflow.config.dvv_plan import band_frequencies
 from codaflow.config.values import seconds
 from codaflow.core.arrays import DAY, Floats, Ints
-from codaflow.core.dvv.network import NetworkMean, NetworkPass, PairReader
-from codaflow.core.dvv.one_frequency import mean_at_frequency
 from codaflow.core.imaging.depth import Depths, Layers, half_space_depths, layered_depths
+from codaflow.core.network.mean import NetworkMean, NetworkPass, PairReader
+from codaflow.core.network.one_frequency import mean_at_frequency
 from codaflow.core.products import station_numbers
 from codaflow.core.resuming import step_marks
 from codaflow.errors import CodaflowError

@@ -8,9 +8,9 @@ import pytest
 
 from codaflow.core.clocks.inversion import ClockPass, follow_clocks, invert_clocks
 from codaflow.core.clocks.pair_offsets import PairOffsets
-from codaflow.core.dvv.network import mean_and_levels
-from codaflow.core.dvv.pair_levels import PairValues
 from codaflow.core.environment.watching import judge
+from codaflow.core.network.mean import mean_and_levels
+from codaflow.core.network.pair_levels import PairValues
 from codaflow.core.resuming import checkpoint_steps, step_marks
 from codaflow.core.stations.view import Known
 from codaflow.core.stations.walk import StationCheckpoint, worth_keeping

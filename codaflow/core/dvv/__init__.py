@@ -1,1 +1,1 @@
-"""dv/v of each pair, and of the network."""
+"""dv/v of each pair."""

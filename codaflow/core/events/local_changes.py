@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from codaflow.core.arrays import Floats, median, row_medians
-from codaflow.core.dvv.by_station import PairDays, station_dvv
 from codaflow.core.events.local_steps import Steps, reading, stations_under, steps_at
 from codaflow.core.events.sudden_changes import (
     BASELINE_DAYS,
@@ -21,6 +20,7 @@ from codaflow.core.events.sudden_changes import (
     may_have_a_step,
     sudden_changes,
 )
+from codaflow.core.network.by_station import PairDays, station_dvv
 
 _FEWEST_STATIONS = 3
 _SIGNIFICANT = 5.0  # standard errors; more than for the network, since each station is a trial

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from codaflow.core.arrays import Bools, Floats, Ints, median, row_medians
-from codaflow.core.dvv.robust_mean import robust_mean
 from codaflow.core.events.sudden_changes import BASELINE_DAYS, FEWEST_BASELINE_DAYS, SuddenChange
+from codaflow.core.network.robust_mean import robust_mean
 
 _FURTHER_STATION = 3.5  # standard errors
 _SHOWS = 2.5  # standard errors, for pairs

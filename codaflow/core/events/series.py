@@ -3,8 +3,8 @@
 import numpy as np
 
 from codaflow.core.arrays import DAY, Bools, Floats, spread
-from codaflow.core.dvv.network import network_mean
 from codaflow.core.environment.series import Series
+from codaflow.core.network.mean import network_mean
 
 _ENOUGH_SAMPLES = 240  # beyond this, steps shorter than a day are averaged
 _SPIKE = 5.0  # standard deviations

@@ -11,7 +11,7 @@ local change would erase that change.
 import numpy as np
 
 from codaflow.core.arrays import Bools, Floats, Ints, median
-from codaflow.core.dvv.pair_levels import MEMORY
+from codaflow.core.network.pair_levels import MEMORY
 
 _WAIT_WITHOUT_A_MAP = 5  # steps
 

@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from codaflow.core.arrays import Bools, Floats, Ints, median
-from codaflow.core.dvv.pair_levels import PairValues
 from codaflow.core.imaging.common_zero import CommonZero
 from codaflow.core.imaging.equations import Observed
 from codaflow.core.imaging.scatter import Scatter
+from codaflow.core.network.pair_levels import PairValues
 
 
 class MapSeries:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from codaflow.core.arrays import Floats, batches
-from codaflow.core.dvv.pair_levels import NetworkLevel, PairValues, level_offsets
+from codaflow.core.network.pair_levels import NetworkLevel, PairValues, level_offsets
 from codaflow.storage.results.groups import GroupWriter
 
 NETWORK_LEVEL = ("network_level", "network_level_error")

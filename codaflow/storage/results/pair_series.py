@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from codaflow.core.arrays import Ints, batches
-from codaflow.core.dvv.pair_levels import PairValues
+from codaflow.core.network.pair_levels import PairValues
 from codaflow.errors import StoreError
 from codaflow.storage.arrays import read_coordinate
 from codaflow.storage.results.levels import NETWORK_LEVEL, as_measured

@@ -5,8 +5,8 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from codaflow.core.dvv.by_station import PairDays, station_dvv
 from codaflow.core.events.local_changes import LocalSearch
+from codaflow.core.network.by_station import PairDays, station_dvv
 
 DAYS = np.arange(70)
 STEP = 1.0 * (DAYS >= 40)

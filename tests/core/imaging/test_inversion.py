@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from codaflow.core.dvv.pair_levels import PairValues
 from codaflow.core.imaging.inversion import MIN_RESOLUTION, PRIOR_SIZES
 from codaflow.core.imaging.kernels import Medium
 from codaflow.core.imaging.series import MapSeries
+from codaflow.core.network.pair_levels import PairValues
 from tests.core.imaging.truth import DEFAULT_MEDIUM, Layout, scores
 
 ERROR = 5e-5

@@ -9,12 +9,12 @@ from itertools import combinations, combinations_with_replacement
 import numpy as np
 from scipy import special
 
-from codaflow.core.dvv.pair_levels import PairValues
 from codaflow.core.imaging.geometry import Geometry, Site
 from codaflow.core.imaging.grid import Grid
 from codaflow.core.imaging.inversion import MIN_RESOLUTION, Image, invert
 from codaflow.core.imaging.kernels import Medium, kernel
 from codaflow.core.imaging.series import MapSeries
+from codaflow.core.network.pair_levels import PairValues
 from codaflow.core.products import station_numbers
 
 NINE = tuple((north, east) for north in (-6, 0, 6) for east in (-6, 0, 6))

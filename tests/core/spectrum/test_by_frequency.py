@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import fft, io
 
-from codaflow.core.dvv.one_frequency import mean_at_frequency
 from codaflow.core.dvv.wavelet import wavelet
 from codaflow.core.matching.coda import Frame, Search
 from codaflow.core.matching.template import Template
+from codaflow.core.network.one_frequency import mean_at_frequency
 from codaflow.core.reasons import Reason
 from codaflow.core.reference import ReferenceRule
 from codaflow.core.results import PairResults, Plan

@@ -20,7 +20,7 @@ import numpy as np
 import scipy  # its parts load at first use, which planning a run never comes to
 
 from codaflow.core.arrays import Bools, Floats, Ints, single
-from codaflow.core.dvv.pair_levels import NetworkLevel, PairLevels, PairValues
+from codaflow.core.network.pair_levels import NetworkLevel, PairLevels, PairValues
 from codaflow.core.resuming import checkpoint_steps
 
 _VALUES_AT_ONCE = 2**21

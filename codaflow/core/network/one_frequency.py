@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from codaflow.core.arrays import Floats, Ints
-from codaflow.core.dvv.network import NetworkMean, NetworkPass, PairReader, follow_network
-from codaflow.core.dvv.pair_levels import MEMORY, PairValues
+from codaflow.core.network.mean import NetworkMean, NetworkPass, PairReader, follow_network
+from codaflow.core.network.pair_levels import MEMORY, PairValues
 
 _CHANGED = 2.0  # standard errors
 _OWN_ZERO = -1  # a segment that no pair has

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from codaflow.core.arrays import Bools, Floats, Ints, median, row_medians, spread
-from codaflow.core.dvv.robust_mean import robust_mean
+from codaflow.core.network.robust_mean import robust_mean
 
 MEMORY = 10  # steps, beyond a stack's length, over which a pair's deviation is averaged
 UNKNOWN_LEVEL = 0.003

@@ -3,7 +3,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from codaflow.core.dvv.network import network_mean
+from codaflow.core.network.mean import network_mean
 from tests.support import rms
 
 STATIONS = np.array(list(combinations(range(6), 2)))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from codaflow.core.arrays import Floats, Ints, median, row_medians
-from codaflow.core.dvv.pair_levels import MEMORY
+from codaflow.core.network.pair_levels import MEMORY
 
 _LARGEST_DAILY_CHANGE = 0.02  # only so that what the pairs leave open stays as it was
 
