@@ -54,10 +54,13 @@ def create(
 
 def write_bytes(root: Root, path: str, content: bytes) -> None:
     """As an array of one chunk, which is whole or as it was."""
+    from numcodecs import Blosc
+
     root.require_group(path.rpartition("/")[0])
     sizes = {f"{path.rpartition('/')[2]}_": len(content)}
-    array = create(root, path, sizes, "u1", [len(content)], compression="lz4", keep_chunks=True)
-    array[:] = np.frombuffer(content, np.uint8)
+    create(root, path, sizes, "u1", [len(content)], compression="lz4", keep_chunks=True)
+    # zarr would make several copies of it on the way.
+    root.write_file(f"{path}/c.0", Blosc("lz4", 1).encode(content))
 
 
 def read_bytes(root: Root, path: str) -> bytes:

@@ -1,6 +1,7 @@
 """Reading a box of an array from its chunks. For a small chunk, zarr takes many times as long."""
 
 import json
+import math
 from dataclasses import dataclass
 from itertools import product
 from typing import Any, Self
@@ -16,7 +17,7 @@ _NUMBERS = {"bool", "float32", "float64"} | {
     f"{kind}{bits}" for kind in ("int", "uint") for bits in (8, 16, 32, 64)
 }
 _KEYS = {"name": "default", "configuration": {"separator": "."}}
-_CHUNKS_AT_ONCE = 16
+_BYTES_AT_ONCE = 2**23
 
 
 @dataclass
@@ -60,17 +61,20 @@ class PlainArray:
             for key in where
         )
 
-    def read(self, where: tuple[Any, ...]) -> NDArray[Any]:
+    def read(self, where: tuple[Any, ...], out: NDArray[Any] | None = None) -> NDArray[Any]:
+        """``out`` has all of the array's dimensions, and saves a copy."""
         keys = [*where, *[slice(None)] * (len(self.shape) - len(where))]
         chosen = [range(size)[key] for size, key in zip(self.shape, keys, strict=True)]
         spans = [one if isinstance(one, range) else range(one, one + 1) for one in chosen]
-        values = np.full([len(span) for span in spans], self.fill, self.dtype)
+        values = np.empty([len(span) for span in spans], self.dtype) if out is None else out
         pieces = list(product(*map(_pieces, spans, self.chunks)))
-        for part in batches(len(pieces), _CHUNKS_AT_ONCE):
+        at_once = max(1, _BYTES_AT_ONCE // (self.dtype.itemsize * math.prod(self.chunks)))
+        for part in batches(len(pieces), at_once):
             named = {"c" + "".join(f".{n}" for n, _, _ in one): one for one in pieces[part]}
-            for name, content in self.root.chunks(self.path, list(named)).items():
-                _, inside, place = zip(*named[name], strict=True)
-                values[place] = self._decoded(content)[inside]
+            stored = self.root.chunks(self.path, list(named))
+            for name, piece in named.items():
+                _, inside, place = zip(*piece, strict=True)
+                values[place] = self._decoded(stored[name])[inside] if name in stored else self.fill
         return values.reshape([len(one) for one in chosen if isinstance(one, range)])
 
     def _decoded(self, content: bytes) -> NDArray[Any]:

@@ -34,15 +34,17 @@ def read_state(root: Root, name: str, made_from: str, classes: Sequence[type]) -
 
 def write_large_state(root: Root, name: str, made_from: str, state: Any) -> None:
     """For megabytes of arrays, which follow the JSON as they are."""
-    packed = bytearray()
+    packed: list[Any] = []
+    size = 0
 
     def pack(array: NDArray[Any]) -> list[int]:
-        start = len(packed)
-        packed.extend(array.tobytes())
-        return [start, len(packed)]
+        nonlocal size
+        packed.append(np.ascontiguousarray(array))
+        size += array.nbytes
+        return [size - array.nbytes, size]
 
     text = json.dumps([made_from, _plain(state, pack)], separators=(",", ":")).encode()
-    write_bytes(root, f"work/{name}", _HEADER.pack(_FORM, len(text)) + text + packed)
+    write_bytes(root, f"work/{name}", b"".join([_HEADER.pack(_FORM, len(text)), text, *packed]))
 
 
 def read_large_state(root: Root, name: str, made_from: str, classes: Sequence[type]) -> Any:

@@ -9,9 +9,10 @@ import numpy as np
 from codaflow.core.arrays import Floats, Ints, batches
 from codaflow.core.reasons import Reason
 from codaflow.core.results import PairResults
+from codaflow.errors import StoreError
 from codaflow.storage.arrays import create, resize, time_chunk
-from codaflow.storage.boxes import read_box
 from codaflow.storage.fingerprint import fingerprint
+from codaflow.storage.plain_array import PlainArray
 from codaflow.storage.root import Root
 
 _MARK_FIELDS = 2
@@ -107,13 +108,18 @@ class BlockMeasurements:
 
     def read(self, times: slice, fields: slice | Ints = np.s_[:]) -> Floats:
         if isinstance(fields, slice):
-            return read_box(self._root, self._path, fields, np.s_[:], times)
+            return self._array().read((fields, np.s_[:], times))
         first = int(fields.min())
         return self.read(times, slice(first, int(fields.max()) + 1))[fields - first]
 
     def fill(self, values: Floats) -> None:
         """Read all that is stored into ``values``, which must be of its shape."""
-        read_box(self._root, self._path, out=values)
+        self._array().read((), out=values)
+
+    def _array(self) -> PlainArray:
+        if array := PlainArray.open(self._root, self._path):
+            return array
+        raise StoreError(f"{self._root.url(self._path)} is missing. Start `codaflow run` again.")
 
     def write(self, fields: Fields, step: int, setup: str, day_marks: Ints) -> None:
         """Write the chunks that differ."""
