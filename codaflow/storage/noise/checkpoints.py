@@ -6,7 +6,7 @@ from typing import Any
 from codaflow.core.noise.usual import Usual
 from codaflow.core.noise.verdicts import Judge
 from codaflow.storage.noise.days import PATH
-from codaflow.storage.noise.packing import packed, unpacked
+from codaflow.storage.packing import packed, unpacked
 from codaflow.storage.records import Records
 from codaflow.storage.root import Root
 

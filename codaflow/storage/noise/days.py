@@ -10,7 +10,7 @@ from codaflow.storage.correlations.band import READER, DayMark
 from codaflow.storage.correlations.inputs import Gap, Input, Inputs, Problem
 from codaflow.storage.correlations.ledger import is_lost, renewed_entry
 from codaflow.storage.fingerprint import fingerprint
-from codaflow.storage.noise.packing import packed, unpacked
+from codaflow.storage.packing import packed, unpacked
 from codaflow.storage.records import Records
 from codaflow.storage.root import Root
 

@@ -1,6 +1,5 @@
 """What each station recorded, gathered from the days' records and kept for the next run."""
 
-import base64
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +11,7 @@ from codaflow.core.stations.conditions import OF_REASON, Condition
 from codaflow.storage.correlations.band import BandCorrelations
 from codaflow.storage.correlations.ledger import OVERHANG
 from codaflow.storage.notes import read_note, write_note
+from codaflow.storage.packing import as_text, from_text
 from codaflow.storage.replacement import replacing
 from codaflow.storage.results import variables
 from codaflow.storage.results.groups import stage_group
@@ -64,7 +64,7 @@ def renew_coverage(
             rows[name][0, times], rows[name][1, times] = values
     names = sorted(rows)
     availability, condition = np.stack([rows[name] for name in names], axis=1)
-    about = {"first_day": days.start, "step": step, "marks": _text(marks)}
+    about = {"first_day": days.start, "step": step, "marks": as_text(marks, "<i8")}
     axes = {
         "channel": np.array(names),
         "time": np.arange(days.start * steps, days.stop * steps) * step,
@@ -80,7 +80,7 @@ def _kept_rows(root: Root, days: range, step: int) -> tuple[dict[str, Floats], I
     about, marks = root.group_attributes(_PATH) or {}, np.zeros(len(days), np.int64)
     if (about.get("first_day"), about.get("step")) != (days.start, step):
         return {}, marks
-    old = np.frombuffer(base64.b64decode(about["marks"]), "<i8")[: len(days)]
+    old = from_text(about["marks"], "<i8")[: len(days)]
     marks[: len(old)] = old
     names = np.asarray(root.array(f"{_PATH}/channel")[...]).tolist()
     steps = DAY // step
@@ -106,7 +106,3 @@ def _of_one_day(entries: Mapping[str, Any]) -> dict[str, tuple[Any, Any]]:
             share = np.clip((entry["seconds"] - missing) / (2 * DAY if after == "H" else DAY), 0, 1)
             found[key] = round(share, 3), Condition.UNCHECKED
     return found
-
-
-def _text(marks: Ints) -> str:
-    return base64.b64encode(marks.astype("<i8").tobytes()).decode()

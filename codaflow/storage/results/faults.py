@@ -1,6 +1,5 @@
 """The stations' faults, as their task left them for the measuring tasks."""
 
-import base64
 import json
 import zlib
 from collections.abc import Sequence
@@ -10,6 +9,7 @@ import numpy as np
 
 from codaflow.core.arrays import DAY, Ints
 from codaflow.core.stations.faults import Faults
+from codaflow.storage.packing import as_text, from_text
 from codaflow.storage.replacement import replacing
 from codaflow.storage.results.groups import stage_group
 from codaflow.storage.results.variables import Variable
@@ -50,7 +50,7 @@ class StoredFaults:
 
     def day_marks(self, days: range) -> Ints:
         """A fingerprint of what the faults do to the pairs on each day. Zero means nothing."""
-        marks = np.frombuffer(base64.b64decode(self._about["day_marks"]), "<u4")
+        marks = from_text(self._about["day_marks"], "<u4")
         return marks[days.start - self.first_day : days.stop - self.first_day].astype(np.int64)
 
     def read(self, days: range | None = None, channels: Sequence[str] | None = None) -> Faults:
@@ -81,7 +81,7 @@ def write_faults(
         "first_day": days.start,
         "step": DAY // steps,
         "news": json.dumps([asdict(one) for one in news]),
-        "day_marks": base64.b64encode(_day_marks(faults, steps, max_offset).tobytes()).decode(),
+        "day_marks": as_text(_day_marks(faults, steps, max_offset), "<u4"),
     }
     time = np.arange(days.start * steps, days.stop * steps) * (DAY // steps)
     with replacing(root) as replacement:

@@ -1,6 +1,5 @@
 """Each block of pairs' screening and dv/v, as its task left them for publishing."""
 
-import base64
 import zlib
 from dataclasses import dataclass, field
 
@@ -12,6 +11,7 @@ from codaflow.core.results import PairResults
 from codaflow.errors import StoreError
 from codaflow.storage.arrays import create, resize, time_chunk
 from codaflow.storage.fingerprint import fingerprint
+from codaflow.storage.packing import as_text, from_text
 from codaflow.storage.plain_array import PlainArray
 from codaflow.storage.root import Root
 
@@ -94,7 +94,7 @@ class BlockMeasurements:
 
     @property
     def _day_marks(self) -> Ints:
-        return np.frombuffer(base64.b64decode(self.contents.day_marks), "<i8")
+        return from_text(self.contents.day_marks, "<i8")
 
     def days_unchanged(self, setup: str, day_marks: Ints) -> int | None:
         """For how many days, from the first, the block was measured from what is stored now.
@@ -146,7 +146,7 @@ class BlockMeasurements:
         spans = (np.flatnonzero(mask.any(axis=0)).tolist() for mask in masks)
         self.contents = Contents(
             setup,
-            base64.b64encode(day_marks.astype("<i8").tobytes()).decode(),
+            as_text(day_marks, "<i8"),
             digests,
             np.flatnonzero(seen.any(axis=1)).tolist(),
             *(steps[:1] + steps[-1:] for steps in spans),
