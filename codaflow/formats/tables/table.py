@@ -1,15 +1,12 @@
-"""Finding a table's separator, header and rows."""
+"""A table from text or a workbook, and the values of its columns."""
 
 import csv
 import io
-import re
 import unicodedata
-from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import islice
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,27 +14,26 @@ from numpy.typing import NDArray
 from codaflow.core.arrays import Floats
 from codaflow.errors import TableError
 from codaflow.formats.tables.dates import date_reader
-from codaflow.formats.tables.header import Aliases, Recogniser, by_aliases
+from codaflow.formats.tables.header import Aliases
+from codaflow.formats.tables.layout import (
+    Columns,
+    Header,
+    find_header,
+    likeliest_separator,
+    opening,
+)
 from codaflow.formats.tables.numbers import Ambiguous, degrees_reader, number_reader
+from codaflow.formats.tables.rows import split_rows, with_whole_times, without_margins
 from codaflow.formats.tables.workbooks import is_workbook, read_sheets
 from codaflow.formats.text import decode, read_bytes
 
 _MOST_ROWS = 5_000_000
 _SEPARATORS = ("\t", ";", "|", ",", " ")
-_HEADER_WITHIN = 60  # lines with numbers in them, apart from comments
-_LONGEST_PREAMBLE = 2000  # lines
 _LONGEST_VALUE = 200  # characters of a number or date
 _SAMPLED_ROWS = 200
 _RARE = 0.02
 _BLANKS = frozenset({"", "-", "--", "—", "?", "na", "n/a", "#n/a", "nan", "none", "null", "nat"})
-_PLAIN_VALUE = re.compile(r"[^\s;|,]*(\d,\d+)?( [\d:.]+)?")
-# A row that begins with a spreadsheet's error is damaged, and must not vanish as a comment.
-_COMMENT = re.compile(r"\s*(%|#(?!N/A|[A-Z/0]+[!?]|#+[,;\t]))")
-_QUOTED_CELLS = re.compile(r'(?:(?: *+"(?:[^"]|"")*+" *+|[^"|]*+)(?:\||$))++')
-_DATE_AND_TIME = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4} \d\d?:\d\d")
 
-_Columns = Aliases | Recogniser
-_Row = tuple[int, list[str]]
 _Value = TypeVar("_Value")
 
 
@@ -139,7 +135,7 @@ def read_table(path: Path, aliases: Aliases, required: Sequence[str] = ()) -> Ta
 
 
 def parse_table_bytes(
-    content: bytes, name: str, columns: _Columns, required: Sequence[str] = ()
+    content: bytes, name: str, columns: Columns, required: Sequence[str] = ()
 ) -> Table:
     """As ``read_table``, from the bytes of a text file or of an .xlsx workbook."""
     if not is_workbook(content):
@@ -159,7 +155,7 @@ def parse_table_bytes(
     return _with_required(tables[titles[0]], required)
 
 
-def _sheet_table(rows: list[list[str]], name: str, aliases: _Columns) -> Table:
+def _sheet_table(rows: list[list[str]], name: str, aliases: Columns) -> Table:
     if not any(any(row[1:]) for row in rows):  # lines of text, pasted into the first column
         table = _parse("\n".join("".join(row) for row in rows), name, aliases, _SEPARATORS)
     else:
@@ -169,7 +165,7 @@ def _sheet_table(rows: list[list[str]], name: str, aliases: _Columns) -> Table:
     return replace(table, unit="row")
 
 
-def parse_table(text: str, name: str, aliases: _Columns, required: Sequence[str] = ()) -> Table:
+def parse_table(text: str, name: str, aliases: Columns, required: Sequence[str] = ()) -> Table:
     r"""As ``read_table``, from text.
 
     >>> text = "Our stations\n\nSTA;Lat (°)\nHEK;63,99\n"
@@ -189,170 +185,27 @@ def _with_required(table: Table, required: Sequence[str]) -> Table:
     return table
 
 
-def _parse(text: str, name: str, aliases: _Columns, separators: Sequence[str]) -> Table:
+def _parse(text: str, name: str, aliases: Columns, separators: Sequence[str]) -> Table:
     if text.count("\n") > _MOST_ROWS:
         raise TableError(f"{name} has more than the limit of {_MOST_ROWS:,} rows.")
-    start = _opening(text)
-    found = _find_header(start, name, aliases, separators)
-    columns, header_line, separator, header, _ = found or _Header(
-        {}, 0, _likeliest_separator(start, name, separators), [], []
+    start = opening(text)
+    found = find_header(start, name, aliases, separators)
+    columns, header_line, separator, header, _ = found or Header(
+        {}, 0, likeliest_separator(start, name, separators), [], []
     )
     rows = [
         (line, cells)
-        for line, cells in _split(text, separator, name, after=header_line)
+        for line, cells in split_rows(text, separator, name, after=header_line)
         if cells != header
     ]
     if not header:
-        rows = _without_margins(rows)
+        rows = without_margins(rows)
     elif separator == " " and not {"date", "time"} <= columns.keys():
-        rows = [(line, _with_whole_times(cells, len(header))) for line, cells in rows]
+        rows = [(line, with_whole_times(cells, len(header))) for line, cells in rows]
     table = Table(name, separator, header, columns, [r[0] for r in rows], [r[1] for r in rows])
     table.preamble = start.split("\n")[: max(header_line - 1, 0)]
     _note_ragged_rows(table)
     return table
-
-
-def _split(
-    text: str, separator: str, name: str, *, after: int = 0, comments: bool = False
-) -> Iterator[_Row]:
-    """Each row that holds anything, with its line number."""
-    lines = islice(io.StringIO(text), after, None)
-    if separator == " ":
-        lines = (re.sub(r"\s+", " ", line).strip() for line in lines)  # type: ignore[assignment]
-    # An apostrophe or quote in a comment must not open a field.
-    kept = (line.lstrip("#% ") if comments else _uncommented(line) for line in lines)
-    if separator == "|":
-        kept = (_requoted(line) for line in kept)
-    reader = csv.reader(kept, delimiter=separator, skipinitialspace=True)
-    try:
-        previous = 0
-        for row in reader:
-            cells = [_trimmed(cell) for cell in row]
-            while cells and not cells[-1]:
-                cells.pop()
-            if reader.line_num - previous > 5 and not comments:
-                raise csv.Error("a quote is never closed")
-            if cells and not cells[0].lower().startswith("sep="):
-                yield after + previous + 1, cells
-            previous = reader.line_num
-    except csv.Error as error:
-        if not comments:
-            raise TableError(f"{name}, line {after + previous + 1}: {error}.") from None
-
-
-def _uncommented(line: str) -> str:
-    return "" if _COMMENT.match(line) else line
-
-
-def _requoted(line: str) -> str:
-    """FDSN text has no quoting, so a quote is a plain character unless it wraps a whole cell."""
-    if '"' not in line or _QUOTED_CELLS.fullmatch(line.rstrip()):
-        return line
-    return "|".join('"' + cell.replace('"', '""') + '"' for cell in line.rstrip().split("|"))
-
-
-def _trimmed(cell: str) -> str:
-    """A cell without padding, or the wrapping that makes a spreadsheet treat it as text."""
-    cell = cell.strip().strip("\u200b")
-    if cell.startswith('="') and cell.endswith('"'):
-        return cell[2:-1]
-    return cell[1:] if cell.startswith("'") and cell.count("'") == 1 else cell
-
-
-class _Header(NamedTuple):
-    columns: dict[str, int]
-    line: int
-    separator: str
-    cells: list[str]
-    next_row: list[str]
-
-
-def _holds_numbers(line: str) -> bool:
-    return bool(re.search(r"\d", _uncommented(line)))
-
-
-def _opening(text: str) -> str:
-    """The lines in which the header may be: any preamble, and the first rows."""
-    lines = text[:400_000].split("\n")[:_LONGEST_PREAMBLE]
-    numbered = [index for index, line in enumerate(lines) if _holds_numbers(line)]
-    return "\n".join(lines[: numbered[_HEADER_WITHIN]] if numbered[_HEADER_WITHIN:] else lines)
-
-
-def _find_header(
-    start: str, name: str, aliases: _Columns, separators: Sequence[str]
-) -> _Header | None:
-    """The line, and the separator, that give the most known headings."""
-    recognise = aliases if callable(aliases) else by_aliases(aliases)
-    # One familiar word in a title or a row is not yet a header.
-    least = 2 if callable(aliases) else min(2, len(aliases))
-    lines, found = start.split("\n"), []
-    for separator in separators:
-        rows = list(_split(start, separator, name, comments=True))
-        data = [(line, cells) for line, cells in rows if _holds_numbers(lines[line - 1])]
-        for line, cells in rows:
-            header = _with_units(cells) if separator == " " else cells
-            if len(columns := recognise(header)) >= max(1, least):
-                next_row = next((row for number, row in data if number > line), [])
-                found.append(_Header(columns, line, separator, header, next_row))
-    parted = any(one.separator != " " and len(one.next_row) > 2 for one in found)
-
-    def rank(one: _Header) -> tuple[bool, int, bool, int]:
-        # Words between spaces are more likely a title, or headings of several words, if the rows
-        # have another width and another separator, or if they match no better.
-        width = len(_with_whole_times(one.next_row, len(one.cells)))
-        misfit = one.separator == " " and parted and width != len(one.cells)
-        return not misfit, len(one.columns), one.separator != " ", -one.line
-
-    return max(found, key=rank, default=None)
-
-
-def _with_units(words: list[str]) -> list[str]:
-    """Between spaces, a unit in brackets belongs to the heading before it."""
-    headings: list[str] = []
-    for word in words:
-        if headings and word.startswith(("(", "[")):
-            headings[-1] += f" {word}"
-        else:
-            headings.append(word)
-    return headings
-
-
-def _likeliest_separator(start: str, name: str, separators: Sequence[str]) -> str:
-    start = "\n".join(filter(_holds_numbers, start.split("\n"))) or start
-
-    def score(separator: str) -> Any:
-        rows = [cells for _, cells in _split(start, separator, name, comments=True)]
-        plain = [
-            np.mean([bool(_PLAIN_VALUE.fullmatch(cell)) for cell in row]) * (len(row) > 1)
-            for row in rows
-        ]
-        return np.median(plain or [0])
-
-    return max(separators, key=score)
-
-
-def _without_margins(rows: list[_Row]) -> list[_Row]:
-    """A headerless table without its title and empty leading columns."""
-    if not rows:
-        return rows
-    usual = Counter(len(cells) for _, cells in rows).most_common(1)[0][0]
-
-    def is_data(cells: list[str]) -> bool:
-        numeric = sum(cell.lstrip("+-−.")[:1].isdigit() for cell in cells)  # noqa: RUF001
-        return numeric >= min(2, usual) and len(cells) >= usual / 2
-
-    first = next((index for index, (_, cells) in enumerate(rows) if is_data(cells)), 0)
-    rows = rows[first:]
-    margin = min(next(i for i, cell in enumerate(cells) if cell) for _, cells in rows)
-    return [(line, cells[margin:]) for line, cells in rows]
-
-
-def _with_whole_times(cells: list[str], width: int) -> list[str]:
-    """Between spaces, a date and its time of day are two cells under one heading."""
-    for index in range(min(len(cells) - 1, width)):
-        if len(cells) > width and _DATE_AND_TIME.match(both := " ".join(cells[index : index + 2])):
-            cells = [*cells[:index], both, *cells[index + 2 :]]
-    return cells
 
 
 def _note_ragged_rows(table: Table) -> None:
