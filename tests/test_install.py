@@ -80,7 +80,7 @@ def test_a_plain_install_works(origin, distributions, environment, tmp_path, vol
 
     assert "Suspect clock SY.S2" in codaflow("demo")
     assert "YA.UV05.00" in codaflow("init", volcano / "data")
-    assert "3 of 3 pair-days kept" in codaflow("run")
+    assert "3 of 3 pair-days valid" in codaflow("run")
     codaflow("export", "--format", "netcdf", "--output", "dvv.nc")
     assert "pip install 'codaflow[s3]'" in codaflow("init", "s3://bucket", "--force", status=2)
     codaflow("report", "--output", "page.html")

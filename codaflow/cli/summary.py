@@ -26,7 +26,7 @@ def print_summary(summary: "Summary", config: Config) -> None:
         span = " to ".join(map(str, sorted({min(summary.days), max(summary.days)})))
         say(f"Correlations: {counted(len(summary.days), 'day')} updated, {span}.")
     elif any(finding.kind in _WITHOUT_DATA for finding in status.findings):
-        say("Correlations: none are new.")
+        say("Correlations: there are no new ones.")
     elif summary.pairs_measured:
         say("Correlations: up to date. dv/v was measured again.")
     elif not summary.failures:
@@ -70,12 +70,13 @@ def print_status(status: Status) -> None:
         say()
         say(f"{band.title}: {counted(band.pairs, 'pair')}, {band.first} to {band.last}", "bold")
         say(f"Coverage: {band.coverage}.")
-        for title, refusals in (("refused", band.refusals), ("unmeasured", band.unmeasured)):
+        for title, refusals in (("rejected as", band.refusals), ("no dv/v", band.unmeasured)):
             rows = [
                 (r.reason, f"{r.count:,}", r.latest, r.pairs[0], r.explanation) for r in refusals
             ]
             if rows:
-                print_rows((title, "count", "latest", "most in", "meaning"), rows, Format.TABLE)
+                columns = title, "count", "latest", "worst pair", "meaning"
+                print_rows(columns, rows, Format.TABLE)
         if band.latest:
             say(f"Latest dv/v, relative to {band.relative_to}:")
         for one in band.latest:
@@ -92,7 +93,7 @@ def print_status(status: Status) -> None:
     for fault in past[: 4 * _LISTED]:
         say(fault.text)
     if (more := len(past) - 4 * _LISTED) > 0:
-        say(f"{counted(more, 'earlier fault')}: see --format json.")
+        say(f"To see {counted(more, 'more clock fault')}, add --format json.")
     if status.bands and not status.suspect_clocks:
         say("Clocks: no fault found.")
     if status.ambiguous_clocks:
@@ -113,11 +114,14 @@ def _latest_line(one: Latest) -> str:
 
 
 def _percent(dvv: float, error: float) -> str:
-    return f"{100 * dvv:+z.3f} % ± {100 * error:.3f}"
+    return f"{100 * dvv:+z.3f} % ± {100 * error:.3f} %"
 
 
 def _print_bad_files(status: Status, most: int) -> None:
     for path, problem in list(status.bad_files.items())[:most]:
         say(f"Bad file {path}: {problem.rstrip('.')}.", "yellow")
     if (more := len(status.bad_files) - most) > 0:
-        say(f"{counted(more, 'more bad file')}: see `codaflow status --format json`.", "yellow")
+        say(
+            f"To see {counted(more, 'more bad file')}, run `codaflow status --format json`.",
+            "yellow",
+        )

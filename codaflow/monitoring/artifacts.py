@@ -10,6 +10,12 @@ from codaflow.monitoring.status import Status
 from codaflow.storage.fingerprint import fingerprint
 
 _MOST_ROWS = 200
+_TITLES = {
+    "latest-dvv": "Latest dv/v",
+    "coverage": "Coverage",
+    "refusals": "Rejected data",
+    "suspect-clocks": "Suspect clocks",
+}
 
 
 class Artifact(NamedTuple):
@@ -44,7 +50,7 @@ def status_artifacts(
             ],
         ),
         "coverage": (
-            ["band", "first", "last", "pairs", "kept", "of", "kept as changed"],
+            ["band", "first", "last", "pairs", "valid", "total", "valid but changed"],
             [[b.band, b.first, b.last, b.pairs, b.valid, b.total, b.changed] for b in bands],
         ),
         "refusals": (
@@ -57,7 +63,7 @@ def status_artifacts(
             + [[path, "bad file", 1, "", problem] for path, problem in status.bad_files.items()],
         ),
         "suspect-clocks": (
-            ["station", "since", "until", "offset (s)"],
+            ["station", "since", "until", "clock error (s)"],
             [
                 [
                     " or ".join(f.stations),
@@ -70,8 +76,7 @@ def status_artifacts(
         ),
     }
     for name, (columns, rows) in tables.items():
-        title = name.replace("-", " ").replace("dvv", "dv/v").capitalize()
-        yield Artifact(_markdown(columns, rows), f"{project}-{name}", title)
+        yield Artifact(_markdown(columns, rows), f"{project}-{name}", _TITLES[name])
     yield Artifact(_findings(status, report, link), f"{project}-attention", "Attention")
 
 

@@ -7,7 +7,7 @@ _WITHOUT_STEP = {
     Verdict.NOT_SIGNIFICANT: "no significant step",
     Verdict.TOO_FEW_AFTER: "too few data after it to test",
     Verdict.TOO_FEW_BEFORE: "too few data before it to test",
-    Verdict.MERGED: "too close in time to another to tell apart",
+    Verdict.MERGED: "too close in time to another event to test it alone",
     Verdict.CONFOUNDED: "too close to an unexplained change to test",
     Verdict.BLAST: "left out as a blast",
 }
@@ -28,7 +28,7 @@ def status_lines(status: Row | None, most: int = 10) -> list[str]:
     ):
         lines += [f"  {describe(row)}." for row in status[kind][-most:]]
         if len(status[kind]) > most:
-            lines.append(f"  {len(status[kind]) - most:,} more ({kind}): see --format json.")
+            lines.append(f"  To see {len(status[kind]) - most:,} more ({kind}), add --format json.")
     return lines
 
 
@@ -45,15 +45,16 @@ def _describe_change(change: Row) -> str:
 def _describe_step(row: Row) -> str:
     days = row["recovery_days"]
     return (
-        f"step {100 * row['step']:+.3f} % ± {100 * row['step_error']:.3f} "
+        f"step {100 * row['step']:+.3f} % ± {100 * row['step_error']:.3f} % "
         f"(p = {row['p_value']:.1g}){f', recovery time {days:.3g} days' if days else ''}"
     )
 
 
 def _describe_zone(zone: Row) -> str:
     return (
-        f"Anomalies go with zone {zone['zone']} ({zone['longitude']:g}°, {zone['latitude']:g}°) "
-        f"at a lag of {zone['lag_days']} days: support {zone['support']}, q = {zone['q_value']:.1g}"
+        f"Anomalies of dv/v are related to the earthquakes of zone {zone['zone']} "
+        f"({zone['longitude']:g}°, {zone['latitude']:g}°) at a lag of {zone['lag_days']} days: "
+        f"support {zone['support']}, q = {zone['q_value']:.1g}"
     )
 
 

@@ -14,7 +14,7 @@ from codaflow.monitoring.summaries import ClockFault, StationFault
 from codaflow.storage.bare_group import Group, iso_labels
 from codaflow.storage.results.faults import StationNews
 
-_NEW_EPOCH = "Its pairs start a new reference, at the level of the network."
+_NEW_EPOCH = "Its pairs get a new reference, and their dv/v continues from that of the network."
 
 
 def station_faults(stations: Group) -> list[StationFault]:
@@ -45,12 +45,12 @@ def _faults_of_phase(stations: Group) -> Iterator[StationFault]:
                 verb, angle = "is" if span[2] else "was", phase[row, steps[run][-1]]
                 text = f"{name} {verb} reversed"
                 if kind == "turned":
-                    text = f"The phase of {name} {verb} turned by {angle:+.0f}°"
+                    text = f"The phase of {name} {verb} shifted by {angle:+.0f}°"
                 yield StationFault(kind, [name], *span, f"{text} {_when(*span)}.")
     for span, names in in_doubt.items():
         text = (
             f"{' or '.join(names)} may have a reversed sensor, a new sensor or a wrong clock "
-            f"{_when(*span)}. The data cannot tell which."
+            f"{_when(*span)}. codaflow cannot tell which."
         )
         yield StationFault("ambiguous", names, *span, text)
 
@@ -62,19 +62,19 @@ def _from_news(news: StationNews, last_day: int) -> StationFault:
         case "moved":
             text = f"{name} moved by {news.detail} km on {first}. {_NEW_EPOCH}"
         case "renamed":
-            text = f"{name} took over from {news.detail} on {first}. {_NEW_EPOCH}"
+            text = f"{name} replaced {news.detail} on {first}. {_NEW_EPOCH}"
         case "duplicate":
             ongoing = news.last >= last_day
             text = (
                 f"{name} and {news.detail} have the same data from {first} to {last}, so only "
-                f"{news.detail} is used there. If the station was renamed, leave the old name out "
-                "of source.stations, or give it an [[exclude]]."
+                f"{news.detail} is used on these days. If the station was renamed, remove the old "
+                "name from source.stations, or add it to [[exclude]]."
             )
         case "misdated":
             ongoing = news.last + ROLLOVER >= last_day
             text = (
-                f"{name} has data dated {first} to {last}, which is 1,024 weeks early: a GPS week "
-                "rollover. It is not used. Correct the dates in the files."
+                f"{name} has data dated {first} to {last}, which is 1,024 weeks too early (a GPS "
+                "week rollover). This data is not used. Correct the dates in the files."
             )
         case _:
             codes = f" ({news.detail})" if news.detail else ""

@@ -50,8 +50,8 @@ class Status:
     @property
     def clock_doubt(self) -> str:
         return (
-            f"It is ambiguous which of {', '.join(self.ambiguous_clocks)} has the right time, "
-            "since no majority tells. Name a good one of them in clock.trusted."
+            f"codaflow cannot tell which of {', '.join(self.ambiguous_clocks)} has the right time, "
+            "because too few clocks agree. If you know a good clock, add it to clock.trusted."
         )
 
 

@@ -8,7 +8,7 @@ from codaflow.storage.results.events import Row
 
 @dataclass
 class Latest:
-    """The network's last value, by the headline method."""
+    """The network's last value, by the main method."""
 
     component: str
     method: str
@@ -44,7 +44,7 @@ class BandStatus:
     changed: int
     refusals: list[Refusal]
     unmeasured: list[Refusal]
-    """Valid stacks that the headline method has no value for."""
+    """Valid stacks that the main method has no value for."""
     latest: list[Latest]
     events: Row | None
     explained: str | None = None
@@ -57,16 +57,17 @@ class BandStatus:
 
     @property
     def unit(self) -> str:
-        return "pair-step" if "T" in self.first else "pair-day"
+        return "correlation" if "T" in self.first else "pair-day"
 
     @property
     def coverage(self) -> str:
         """The counts as every view gives them."""
-        text = f"{self.valid:,} of {counted(self.total, self.unit)} kept"
+        text = f"{self.valid:,} of {counted(self.total, self.unit)} valid"
         if self.changed:
-            text += f", {self.changed:,} of them as changed"
+            text += f", {self.changed:,} of them with a changed waveform"
         if self.refusals:
-            text += "; refused " + ", ".join(f"{one.count:,} {one.reason}" for one in self.refusals)
+            reasons = ", ".join(f"{one.reason} ({one.count:,})" for one in self.refusals)
+            text += f". Rejected: {reasons}"
         return text
 
 
@@ -86,12 +87,15 @@ class ClockFault:
     @property
     def text(self) -> str:
         when = f"since {self.since}" if self.ongoing else f"from {self.since} to {self.until}"
-        size = "now" if self.ongoing else "at most"
         if self.ambiguous:
-            among = f"ambiguous between {', '.join(self.stations)}"
-            return f"Suspect clock, {among}: {when}, {size} {self.offset:.3f} s apart."
+            differ = "now differ by" if self.ongoing else "differed by up to"
+            return (
+                f"Suspect clock {when}: the clocks of {', '.join(self.stations)} {differ} "
+                f"{self.offset:.3f} s. codaflow cannot tell which clock is wrong."
+            )
+        size = "its error is now" if self.ongoing else "its largest error was"
         way = "ahead" if self.offset > 0 else "behind"
-        return f"Suspect clock {self.stations[0]}: {when}, {size} {self.offset:+.3f} s ({way})."
+        return f"Suspect clock {self.stations[0]} {when}: {size} {self.offset:+.3f} s ({way})."
 
 
 @dataclass

@@ -48,7 +48,7 @@ def data_end(content: Content) -> int | None:
 def _ground(content: Content) -> Answer:
     status = content.status
     lines = [
-        f"{band.band} {one.component}, {one.stack} stack: {100 * one.dvv:+z.3f} % "
+        f"Band {band.band}, {one.component}, {one.stack} stack: {100 * one.dvv:+z.3f} % "
         f"± {100 * one.error:.3f} % on {one.time.replace('T', ' ')} ({one.method})."
         for band in status.bands
         for one in band.latest
@@ -56,10 +56,13 @@ def _ground(content: Content) -> Answer:
     if not lines:
         return Answer("unknown", "Cannot tell: there is no valid dv/v")
     last = max(day_of(band.last) for band in status.bands)
-    earlier = [one.text for one in _of(status.past_findings, _OF_GROUND)]
-    lines = [*earlier, *_event_steps(content, last - _RECENT_DAYS), *lines]
+    found = _of(status.findings, _OF_GROUND)
+    newest_first = sorted(found, key=lambda one: one.since or "", reverse=True)
+    earlier = [f"Earlier: {one.text}" for one in _of(status.past_findings, _OF_GROUND)]
+    changes = [*(one.text for one in newest_first), *earlier]
+    lines = [*changes, *_event_steps(content, last - _RECENT_DAYS), *lines]
     untested = _untested(content)
-    if found := _of(status.findings, _OF_GROUND):
+    if found:
         has_changed = any(one.kind != Kind.TREMOR for one in found)
         answer = "Yes, dv/v has changed" if has_changed else "There is tremor"
         return Answer(_level(found), answer, [*lines, *untested])
@@ -72,7 +75,7 @@ def _ground(content: Content) -> Answer:
     if any(one.band for one in _of(status.findings, [Kind.STATION_CHANGED])):
         return Answer("unknown", "No step, but the waveforms have changed", lines)
     if earlier:
-        return Answer("good", f"Not now; {counted(len(earlier), 'recent change')} over", lines)
+        return Answer("good", f"Not now, after {counted(len(earlier), 'recent change')}", lines)
     return Answer("good", f"No change found up to {day_date(last)}", lines)
 
 
@@ -81,7 +84,7 @@ def _untested(content: Content) -> list[str]:
     by_reason: dict[str, list[str]] = {}
     for band in content.stored:
         if band.name not in content.explained:
-            by_reason.setdefault("yet: no run has explained dv/v", []).append(band.name)
+            by_reason.setdefault("yet: no run has fitted a model to dv/v", []).append(band.name)
         for one in content.explained.get(band.name, []):
             by_reason.setdefault(one.untested, []).append(f"{band.name} {one.component}")
     parts = [
@@ -89,7 +92,7 @@ def _untested(content: Content) -> list[str]:
         for reason, names in by_reason.items()
         if reason
     ]
-    return [f"Slow changes are not tested {'; nor '.join(parts)}."] if parts else []
+    return [" ".join(f"Slow changes are not tested {part}." for part in parts)] if parts else []
 
 
 def _series(names: Sequence[str]) -> str:
@@ -101,7 +104,7 @@ def _event_steps(content: Content, after: int) -> Iterator[str]:
     for band in content.bands:
         for earthquake in band.earthquakes:
             if earthquake.significant and day_of(str(earthquake.time)) > after:
-                yield f"{earthquake.text} ({band.name})."
+                yield f"{earthquake.text} (band {band.name})."
 
 
 def _data(status: Status, config: Config) -> Answer:
@@ -114,9 +117,9 @@ def _data(status: Status, config: Config) -> Answer:
         return Answer(_level(found), f"{headline(found)}; the data ends on {last}")
     if config.source.has_ended:
         return Answer(
-            "good", f"A closed record, to {last}", [f"source.end is {config.source.end}."]
+            "good", f"The record ended on {last}", [f"source.end is {config.source.end}."]
         )
-    return Answer("good", f"There is data to {last}")
+    return Answer("good", f"There is data up to {last}")
 
 
 def _stations(status: Status) -> Answer:
@@ -136,17 +139,22 @@ def _clocks(content: Content, config: Config) -> Answer:
         return Answer("unknown", "Cannot tell: the correlations have only one side", [warning])
     status = content.status
     found = _of(status.findings, [Kind.CLOCK_FAULT])
-    texts = {one.text for one in found}
-    earlier = [fault.text for fault in status.suspect_clocks if fault.text not in texts]
+    # Not by its text, which an earlier release may have worded differently.
+    open_since = {(one.station, one.since) for one in found}
+    earlier = [
+        fault.text
+        for fault in status.suspect_clocks
+        if (None if fault.stations[1:] else fault.stations[0], fault.since) not in open_since
+    ]
     lines = earlier + ([status.clock_doubt] if status.ambiguous_clocks else [])
     if found:
         return Answer(_level(found), f"Yes: {_named(found)}", lines)
     if content.clocks is None:
         return Answer("unknown", "Cannot tell: no valid pair of two stations")
     if earlier:
-        return Answer("good", f"Not now; {counted(len(earlier), 'earlier fault')}", lines)
+        return Answer("good", f"Not now, after {counted(len(earlier), 'earlier fault')}", lines)
     if max((len(band.measured_days) for band in content.stored), default=0) < _LAST_DAYS:
-        return Answer("unknown", "Too early to tell", ["A clock is judged against its first days."])
+        return Answer("unknown", "Too early to tell", ["A clock is compared with its first days."])
     return Answer("good", "No fault found", lines)
 
 

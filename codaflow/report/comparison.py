@@ -79,7 +79,7 @@ def _draw_series(figure: SubFigure, store: Store, band: str, truth: Truth) -> No
     clock.plot(time, truth.clock, color="black", linewidth=1.5, label="truth", zorder=4)
     found = store.clock()["offset"].sel(station=truth.station).values
     clock.scatter(time, found, 14, _COLOURS["fpc"], label="measured")
-    clock.set_ylabel(f"clock of {truth.station} (s)")
+    clock.set_ylabel(f"clock error of\n{truth.station} (s)")
     clock.xaxis.set_major_formatter(dates.DateFormatter("%d %b"))  # type: ignore[no-untyped-call]
 
     screening = store.screening(band).isel(component=0)
@@ -90,14 +90,14 @@ def _draw_series(figure: SubFigure, store: Store, band: str, truth: Truth) -> No
             axes.axvline(time[step], color="0.88", linewidth=5, zorder=0)
         where = velocity.get_xaxis_transform()
         velocity.text(time[step], 0.02, reason, transform=where, rotation=90, ha="center", size=8)
-    velocity.plot([], [], color="0.88", linewidth=5, label="a station's day refused")
+    velocity.plot([], [], color="0.88", linewidth=5, label="day with rejected data")
     for axes in (velocity, clock):
         axes.legend(loc="upper left", fontsize=9, framealpha=1)
         axes.spines[["top", "right"]].set_visible(False)
 
 
 def _draw_map(figure: SubFigure, dvv: xr.DataArray, truth: Truth) -> None:
-    figure.suptitle(f"The map on {dvv['time'].dt.strftime('%d %b').item()}", weight="bold")
+    figure.suptitle(f"Map of dv/v on {dvv['time'].dt.strftime('%d %b').item()}", weight="bold")
     axes, limit = figure.subplots(), float(100 * abs(dvv).max())
     cells = axes.pcolormesh(
         dvv["east"], dvv["north"], 100 * dvv.values, cmap="RdBu", vmin=-limit, vmax=limit

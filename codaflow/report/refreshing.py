@@ -33,7 +33,7 @@ def refresh(config: Config) -> list[str]:
     path, root = Path(config.report.output), Root(config.store)
     try:
         if path.exists() and not _is_ours(path):
-            return [f"{path} is not codaflow's report, so it is left alone. Set report.output."]
+            return [f"{path} is not a codaflow report, so it is left alone. Change report.output."]
         # With the date, so that a page which has not changed still shows that the runs go on.
         shown = [asdict(read_status(config)), config.recorded(), datetime.now(UTC).date()]
         wanted = fingerprint(results_fingerprint(root), shown)
@@ -43,7 +43,7 @@ def refresh(config: Config) -> list[str]:
             write_report(config, path)
             write_note(root, "report", wanted)
     except (OSError, CodaflowError) as error:
-        return [f"The report {path} was not refreshed: {error}"]
+        return [f"The report {path} was not updated: {error}"]
     return []
 
 

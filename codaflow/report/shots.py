@@ -37,14 +37,14 @@ def draw_shots(
 def _draw_records(axes: Axes, name: str, found: Comparison) -> None:
     for shot, delay, colour, label in (
         (found.reference, 0.0, "0.6", "reference"),
-        (found.record, found.delay, palette.BLUE, "record, less its delay"),
+        (found.record, found.delay, palette.BLUE, "record, with its delay removed"),
     ):
         time = np.arange(len(shot.samples)) / shot.rate - delay
         axes.plot(time, shot.samples, color=colour, linewidth=0.6, alpha=0.85, label=label)
     verdict = f"{found.verdict} ({found.culprit})" if found.culprit else found.verdict
     title = f"{name[:75]}\n{verdict}, delay {round(found.delay, 5) + 0.0:g} s"
     axes.set_title(title, loc="left", size=10, parse_math=False)
-    axes.set_ylabel("share of the peak")
+    axes.set_ylabel("amplitude / peak")
 
 
 def _draw_correlation(axes: Axes, found: Comparison, criteria: Criteria) -> None:
@@ -61,5 +61,6 @@ def _draw_correlation(axes: Axes, found: Comparison, criteria: Criteria) -> None
         # A least-squares line passes through the mean of its points.
         line = baseline[side].mean() + slope * (lags[side] - lags[side].mean())
         axes.plot(lags[side], line, "--", color=palette.BLACK, linewidth=1.2, label=label)
-    title = f"R = {found.peak:.3f}, slopes {slopes[0]:.3f} and {slopes[1]:.3f} per s"
+    title = f"R = {found.peak:.3f}, slopes {slopes[0]:.3f} per s and {slopes[1]:.3f} per s"
     axes.set_title(title, loc="left", size=10)
+    axes.set_ylabel("correlation")

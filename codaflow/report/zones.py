@@ -9,6 +9,7 @@ from matplotlib.patches import FancyArrowPatch, Rectangle
 from matplotlib.ticker import FuncFormatter
 
 from codaflow.core.zones.relations import Relation, Search, Seismicity
+from codaflow.plurals import counted
 from codaflow.report import palette
 from codaflow.report.saving import save
 
@@ -53,13 +54,13 @@ def draw_map(seismicity: Seismicity, relations: list[Relation], path: Path) -> N
             axes.annotate(str(zone), corner, (2, 2), textcoords="offset points", fontsize=7)
     keys = [
         Line2D([], [], color=_SIGNIFICANT, linewidth=2, label="significant (q ≤ 0.05)"),
-        Line2D([], [], color=_CHANCE, linewidth=0.7, label="as chance would give"),
+        Line2D([], [], color=_CHANCE, linewidth=0.7, label="not significant"),
     ]
     figure.legend(handles=keys, loc="outside lower center", ncols=2, frameon=False)
     significant = sum(one.significant for one in relations)
     axes.set_title(
-        f"{significant:,} of {len(relations):,} listed pairs significant; "
-        f"the {len(shown)} with the lowest p are drawn"
+        f"Significant pairs of zones: {significant:,} of {len(relations):,} listed\n"
+        f"The lines show the {len(shown)} with the lowest p-values"
     )
     axes.set(xlabel="longitude (°)", ylabel="latitude (°)")
     axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{(x + 180) % 360 - 180:g}"))
@@ -77,7 +78,10 @@ def draw_pair(seismicity: Seismicity, relation: Relation, search: Search, path: 
         own, others = pair[side], np.sort(pair[1 - side].bin)
         wanted, reach = own.bin + (-relation.lag if side else relation.lag), search.reach or 0
         matched = others.searchsorted(wanted + reach, "right") > others.searchsorted(wanted - reach)
-        for rows, colour, label in ((~matched, "0.7", "alone"), (matched, _CHANCE, "matched")):
+        for rows, colour, label in (
+            (~matched, "0.7", "no match in the other zone"),
+            (matched, _CHANCE, "with a match"),
+        ):
             axes.vlines(years[own.bin[rows]], -0.5, own.grade[rows], colour, linewidth=1)
             axes.scatter(years[own.bin[rows]], own.grade[rows], 14, colour, label=label)
         east, north = seismicity.grid.corner(region[0])
@@ -91,7 +95,8 @@ def draw_pair(seismicity: Seismicity, relation: Relation, search: Search, path: 
     panels[1].ticklabel_format(axis="x", useOffset=False)
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     figure.suptitle(
-        f"Lag {relation.lag}, support {relation.support}, p = {relation.p_value:.2g}, "
-        f"q = {relation.q_value:.2g}: {'' if relation.significant else 'not '}significant"
+        f"{'Significant' if relation.significant else 'Not significant'}: "
+        f"support {relation.support} at a lag of {counted(relation.lag, 'time bin')} "
+        f"(p = {relation.p_value:.2g}, q = {relation.q_value:.2g})"
     )
     save(figure, path)

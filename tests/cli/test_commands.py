@@ -32,7 +32,7 @@ def test_wrong_calls_exit_2_with_one_message(project, cli):
     refused(cli("run", "--start", "1 May"), "not a date")
     refused(cli("backfill", "2024-02-01", "2024-01-01"), "before the start")
     refused(cli("init", "."), "exists already")
-    refused(cli("demo", "."), "holds a project of its own")
+    refused(cli("demo", "."), "already holds another project")
     refused(project.command("serve", "--host", "0.0.0.0"), "PREFECT_SERVER_API_AUTH_STRING")
     unknown = cli("init", "nothing://known", "--force")
     refused(unknown, "nothing://known cannot be opened")
@@ -89,7 +89,7 @@ def test_status_in_every_format(archive_project, cli):
     archive_project.day_file("A", 3).write_text("garbage")
     archive_project.run()
     text = cli("status").out
-    for part in ("22 of 24 pair-days kept", "unreadable", "SY.A..BHZ.D.2024.004", "on 2024-01-08"):
+    for part in ("22 of 24 pair-days valid", "unreadable", "SY.A..BHZ.D.2024.004", "on 2024-01-08"):
         assert part in text
     (band,) = json.loads(cli("status", "--format", "json").out)["bands"]
     assert (band["refusals"][0]["reason"], band["refusals"][0]["count"]) == ("unreadable", 2)

@@ -225,7 +225,7 @@ def test_the_demo_shows_what_it_promises(project, prefect_server):
     }
     assert errors["classic"] > 4 * errors["fpc"]
     assert float(re.search(r"the local drop ([\d.]+) km", result.out)[1]) < 3
-    assert re.search(r"fell by .* under .*SY.S9 from 2024-01-31", result.out)
+    assert re.search(r"fell by .* under .*SY.S9, starting on 2024-01-31", result.out)
     assert (project.folder / "demo" / "demo.png").read_bytes().startswith(b"\x89PNG")
     status = json.loads(
         project.command("status", "--format", "json", "--config", "demo/codaflow.toml").out

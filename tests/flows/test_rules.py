@@ -259,7 +259,7 @@ def test_a_pair_without_data_in_the_reference_gets_a_reason_and_a_remedy(project
     project.configure(dvv={"reference": ["2024-01-01", "2024-01-08"]}).run()
     late = project.store.dvv("low").sel(pair="X.A:X.C", time="2024-01-15")
     assert set(late["reason"].values.ravel()) == {"no_reference"}
-    assert "No valid data in the reference period. Widen it" in cli("status").out
+    assert "The reference period has no valid data. Widen it" in cli("status").out
 
 
 def test_a_rolling_reference_says_what_it_is_relative_to(project, cli):
@@ -304,7 +304,7 @@ def test_clocks_and_the_network_mean_on_a_whole_network(project, cli):
     ongoing = {fault["stations"][0]: fault for fault in faults if fault["ongoing"]}
     assert ongoing.keys() == {"X.S1", "X.S3"}
     assert ongoing["X.S3"]["since"] == "2024-03-01"
-    assert "Suspect clock X.S3: since 2024-03-01, now -0." in cli("status").out
+    assert "Suspect clock X.S3 since 2024-03-01: its error is now -0." in cli("status").out
 
 
 @pytest.mark.slow

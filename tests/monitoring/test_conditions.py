@@ -34,7 +34,7 @@ def days(own, other=None, replaced=None):
         (days("..n???"), []),
         (
             days("..nnn    "),
-            ["X.A is silent since 1970-04-16. The source has no data of it. Its trouble"],
+            ["X.A is silent since 1970-04-16. The source has no data for it. Its problems"],
         ),
         (days("..     ..", "..     .."), []),
         (days("....    ", replaced={"X.A": 104}), []),

@@ -68,7 +68,7 @@ def test_where_all_pairs_are_refused_no_station_is_blamed_and_all_is_not_well(pr
     ((kind, station, text),) = findings(project)
     assert (kind, station) == ("no_new_data", None)
     assert text.startswith(
-        "The band low has no valid dv/v since 2024-01-27. Most pairs are refused"
+        "The band low has no valid dv/v since 2024-01-27. Most pairs are rejected"
     )
 
 
@@ -99,7 +99,7 @@ def test_of_two_stations_the_flat_one_is_named_and_can_be_acknowledged(project, 
     )
     cli("acknowledge", "--undo", found["id"])
     assert cli("status", "--check").status == 1
-    assert project.run().notes[0] == f"No longer holds: {found['text']}"
+    assert project.run().notes[0] == f"Finding closed: {found['text']}"
     opened, closed = webhook.received
     assert (closed["kind"], closed["finding"]) == ("resolved", opened["finding"])
 
@@ -255,7 +255,8 @@ def test_tremor_is_one_finding_through_a_pause_and_is_mentioned_beside_a_change(
         (103, 103, False),
         (115, 118, True),
     ]
-    assert "0.8-2.5 Hz from 1970-04-26 may explain it" in tremor_remark(spells, 115, 116, (0.1, 1))
+    remark = tremor_remark(spells, 115, 116, (0.1, 1))
+    assert "0.8-2.5 Hz, which began on 1970-04-26, may explain it" in remark
     assert "outside this band" in tremor_remark(spells, 115, 116, (4, 8))
     assert not tremor_remark(spells, 108, 110, (0.1, 1))
 
@@ -271,7 +272,7 @@ def test_a_data_centre_that_stops_delivering_is_unavailable_at_once(project, qui
         project.run(last=START + timedelta(8))
         ((kind, _, text),) = findings(project)
     assert kind == "source_unavailable"
-    assert "nothing of any station after 2024-01-08" in text
+    assert "no data for any station after 2024-01-08" in text
 
 
 @pytest.mark.slow

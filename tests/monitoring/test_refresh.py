@@ -34,7 +34,7 @@ def test_another_file_is_left_alone_and_an_unwritable_place_is_a_note(archive_pr
     assert "is left alone" in refresh(archive_project.config)[0]
     assert theirs.read_text() == "<h1>Annual report</h1>"
     archive_project.configure(report={"output": "report.html/index.html"})
-    assert "was not refreshed" in refresh(archive_project.config)[0]
+    assert "was not updated" in refresh(archive_project.config)[0]
     theirs.unlink()
     assert refresh(archive_project.configure(report={"output": False}).config) == []
     assert not theirs.exists()

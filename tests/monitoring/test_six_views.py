@@ -64,7 +64,7 @@ class Operator:
             assert count in view
             assert all(one["text"] in view and one["id"] in view for one in findings)
         assert self._alerted() == {one["id"]: one["text"] for one in findings}
-        kept = re.search(r"\d+ of \d+ pair-days kept[^.]*", status.out)[0]
+        kept = re.search(r"\d+ of \d+ pair-days valid[^.]*(\. Rejected[^.]*)?", status.out)[0]
         assert all(kept in view for view in views[:4])
 
     def _artifact(self):
@@ -105,7 +105,7 @@ def test_all_views_agree_and_clear(project, cli, webhook, prefect_server, monkey
         [36],
         [40, ("reversed_station", "SY.S3", f"SY.S3 is reversed since {START + timedelta(37)}")],
         [44],
-        [48, ("clock_fault", "SY.S2", f"since {START + timedelta(45)}, now +7.")],
+        [48, ("clock_fault", "SY.S2", f"since {START + timedelta(45)}: its error is now +7.")],
         [52],
     ]:
         operator.receive(last)

@@ -42,7 +42,7 @@ def test_the_page_answers_and_a_chosen_pair_is_plotted(measured, report, visit):
     assert "M5.5" in page.inner_text("#ground")
     assert headline(page, "clock") == "Yes: XX.B"
     assert headline(page, "refused") == f"3 of {6 * DAYS} pair-days"
-    assert "3 polarity" in page.inner_text("#refused")
+    assert "polarity (3)" in page.inner_text("#refused")
 
     choice = {"dvv_method": "fpc", "component": "ZZ"}
     network = measured.store.network("low")["dvv"].sel(stack_length="10d", **choice)
@@ -59,7 +59,7 @@ def test_the_page_answers_and_a_chosen_pair_is_plotted(measured, report, visit):
         pictures.add(page.locator("#pair-plot").screenshot())
         images.add(page.get_attribute("#pair-plot .hm image", "href"))
     assert len(pictures) == len(images) == 2
-    assert plotted(page, "pair-plot", "refused", "x") == ["2024-01-16T00:00:00"]
+    assert plotted(page, "pair-plot", "rejected", "x") == ["2024-01-16T00:00:00"]
     assert len(plotted(page, "pair-plot", "classic")) == DAYS - 1
 
     # Users' text is shown as it was written.
@@ -92,7 +92,7 @@ def test_a_phone_shows_all_answers_at_once_and_a_forgotten_page_says_so(project,
     assert page.is_hidden("#stale")
 
     page.clock.fast_forward(int(10.01 * 86_400_000))
-    assert "not been refreshed for 10 days" in page.inner_text("#stale")
+    assert "not been updated for 10 days" in page.inner_text("#stale")
     assert headline(page, "data") == f"No, the data ends on {today.date() - timedelta(1)}"
 
 
@@ -102,7 +102,7 @@ def test_one_day_without_valid_data(project, visit):
     page = visit(project.folder / "report.html")
     assert headline(page, "ground") == "Cannot tell: there is no valid dv/v"
     assert headline(page, "clock").startswith("Cannot tell")
-    assert "1 flat" in page.inner_text("#refused")
+    assert "flat (1)" in page.inner_text("#refused")
     assert page.inner_text("#network-0") == "No valid dv/v in this band."
 
 
@@ -116,8 +116,8 @@ def test_steps_within_a_day_and_single_stations(archive_project, visit):
     write_report(archive_project.config, archive_project.folder / "report.html")
     page = visit(archive_project.folder / "report.html")
     assert headline(page, "ground") == "Too early to tell from 1 day"
-    assert headline(page, "data") == "A closed record, to 2024-01-01"
-    assert "pair-steps" in headline(page, "refused")
+    assert headline(page, "data") == "The record ended on 2024-01-01"
+    assert "correlations" in headline(page, "refused")
     page.select_option("#pair", "SY.A:SY.B")
     assert plotted(page, "pair-plot", "classic", "x")[1] == "2024-01-01T01:00:00"
 
@@ -127,7 +127,7 @@ def test_every_pair_of_a_thinned_page_can_be_chosen_in_each_band(project, visit)
     fake_store(project, stations=9, days=120, rate=5)
     write_report(project.config, project.folder / "report.html")
     page = visit(project.folder / "report.html")
-    assert "Thinned" in page.inner_text("#pair-note")
+    assert "Except in the last" in page.inner_text("#pair-note")
     assert page.locator("#pair option").count() == 36
     page.select_option("#pairs .band", label="high (1-2 Hz)")
     pair = page.locator("#pair optgroup[label='dv/v only'] option").last.inner_text()
@@ -148,7 +148,7 @@ def test_a_dead_station_is_drawn_as_stale(project, dead, visit):
     write_report(dead.config, project.folder / "report.html")
     page = visit(project.folder / "report.html")
     assert plotted(page, "map", "stale", "x") == [pytest.approx(10.18)]
-    assert page.inner_text("#map-stale") == "Stale: XX.D (last value on 2024-01-22)."
+    assert page.inner_text("#map-stale") == "No recent data: XX.D (last value on 2024-01-22)."
     assert "km" in page.text_content("#map")
     assert plotted(page, "network-0", "pairs")[[21, 22]].round().tolist() == [6, 3]
     assert np.isnan(plotted(page, "all-pairs", "XX.A:XX.D")[23:]).all()

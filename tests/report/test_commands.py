@@ -47,7 +47,7 @@ def test_a_wrong_output_setting_is_explained(project, output, message):
         ("plot --method mwcs", '--method "mwcs" is not in the store. It has fpc'),
         ("plot --stack 3d", "It has 1d, 10d"),
         ("plot --stack long", "It has 1d, 10d"),
-        ("plot --start 2025-01-01", "They run from 2024-01-01 to 2024-02-09"),
+        ("plot --start 2025-01-01", "The results are from 2024-01-01 to 2024-02-09"),
         ("plot --start 2024-02-01 --end 2024-01-01", "before the start"),
         ("plot --end 1/2/24", "not a date"),
         ("plot noise", "Add [noise]"),
@@ -55,7 +55,7 @@ def test_a_wrong_output_setting_is_explained(project, output, message):
         ("export --format gis --output maps", "Add [map]"),
         ("export --table spectrum --output all.csv", "by_frequency = true"),
         ("plot clocks --output clocks.jpg", "is no png, pdf or svg file"),
-        ("plot clocks --output clocks.png --format pdf", "is no pdf file"),
+        ("plot clocks --output clocks.png --format pdf", "is not a pdf file"),
     ],
 )
 def test_a_wrong_call_gets_one_message_and_writes_nothing(measured, cli, tmp_path, call, message):
@@ -84,7 +84,7 @@ def test_settings_changed_since_the_run_and_a_lost_inventory_still_give_a_page(p
     Path("stations.csv").unlink()
     assert cli("report").status == 0
     page = Path("report.html").read_text()
-    for text in ("dv/v fell by", "stations.csv, cannot be read", "“GONE”, which names no pair"):
+    for text in ("dv/v fell by", "stations.csv, cannot be read", "“GONE”, which matches no pair"):
         assert text in page
 
 

@@ -51,7 +51,7 @@ def test_the_network_is_stale_in_a_gap_and_an_unfinished_reference_is_said_to_be
     project.add_stacks("XX.A:XX.B", traces, rate=5).run()
     view = view_of(project)
     assert np.flatnonzero(np.isfinite(view.network[0].stale)).tolist() == [9, 10, 11]
-    assert "not finished for 1 of 1 pair: it has 10 of the 30 valid days" in view.reference_note
+    assert "not complete for 1 of 1 pair: it has 10 of the 30 valid days" in view.reference_note
     project.configure(dvv={"reference": ["2024-01-01", "2024-01-20"]}).run()
     assert "its period ends on 2024-01-20" in view_of(project).reference_note
     project.configure(dvv={"reference": "first 10d"}).run()

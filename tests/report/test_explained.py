@@ -7,6 +7,8 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
+from codaflow.monitoring.findings.finding import Kind, Spell
+from codaflow.monitoring.findings.register import Register
 from codaflow.report.answers import all_answers
 from codaflow.report.data.choosing import QUICK
 from codaflow.report.data.explained import gather_explained
@@ -77,6 +79,19 @@ def ground(project):
     return all_answers(gather(project.config, QUICK), project.config)["ground"]
 
 
+def test_the_answer_on_the_ground_leads_with_the_open_changes(base):
+    def change(text, day, ending=""):
+        return Spell(Kind.DVV_CHANGE, "", text, None, day, day, not ending, ending=ending)
+
+    register = Register(spells=[change("Older.", 10), change("Newer.", 20, "It is over.")])
+    register.update([], 21, ())
+    content = gather(base.config, QUICK)
+    content.status.findings = [entry.finding(()) for entry in register.open]
+    content.status.past_findings = [entry.finding(()) for entry in register.past()]
+    answer = all_answers(content, base.config)["ground"]
+    assert answer.lines[:2] == ["Older.", "Earlier: Newer. It is over."]
+
+
 def test_each_component_has_its_own_values_marks_and_sentence(base):
     both = {"EN": made_up(waiting=0), "ZZ": made_up()}
     add_explained(base, "low", both, f"EN: Little. ZZ: {SUMMARY}", [SPELL], [DROP])
@@ -86,14 +101,14 @@ def test_each_component_has_its_own_values_marks_and_sentence(base):
     assert [term.label for term in own.panels.terms] == [WELL, "water"]
     np.testing.assert_allclose(own.panels.residual.value, 100 * both["ZZ"]["residual"], atol=1e-6)
     assert periods(own.panels) == {
-        "in sample": [("01-08", "02-06")],
-        "not judged": [("02-07", "02-26")],
-        "awaits weather": [("04-13", "04-17")],
+        "training period": [("01-08", "02-06")],
+        "not tested": [("02-07", "02-26")],
+        "no weather data yet": [("04-13", "04-17")],
         "slow change": [("03-19", "04-07")],
     }
     assert "-0.200 % ± 0.010 %" in own.panels.drops[0].text
     assert ground(base).lines[0] == (
-        "Slow changes are not tested from 2022-04-13: the weather is awaited (low ZZ)."
+        "Slow changes are not tested from 2022-04-13 on: there is no weather data yet (low ZZ)."
     )
 
     part = explained(base, Selection(date(2022, 3, 25), date(2022, 4, 2)))[1].panels
@@ -106,8 +121,8 @@ def test_each_component_has_its_own_values_marks_and_sentence(base):
     ("changes", "reason"),
     [
         ({}, ""),
-        ({"judged_from": DAYS}, "yet: the record is too short after the model's training"),
-        ({"days": DAYS - 3}, "after 2022-04-14: no run has explained the later days"),
+        ({"judged_from": DAYS}, "yet: too few days have passed since the training period"),
+        ({"days": DAYS - 3}, "after 2022-04-14: no run has modelled the later days"),
     ],
 )
 def test_why_slow_changes_are_not_tested(base, changes, reason):
@@ -118,8 +133,8 @@ def test_why_slow_changes_are_not_tested(base, changes, reason):
 @pytest.mark.slow
 def test_an_old_store_and_a_short_record_have_no_figure_and_claim_no_test(project, cli):
     fake_store(project, 3, 12, bands=LOW, rate=5)
-    assert "no run has explained" in ground(project).lines[0]
-    assert "no explanation of dv/v yet" in cli("plot", "explained").err
+    assert "no run has fitted a model" in ground(project).lines[0]
+    assert "no model of dv/v yet" in cli("plot", "explained").err
 
     publish_explanation(project.config, "low", None, [], "1", of_groups=False)
     answer, refusal = ground(project), cli("plot", "explained")
@@ -134,9 +149,9 @@ def test_the_figure_has_the_chosen_dates(base, cli):
     add_explained(base, "low", {"ZZ": made_up()}, SUMMARY, [SPELL], [DROP])
     cli("plot", "explained", "--start", "2022-02-20", "--output", "a.svg", "--config", base.file)
     text = " ".join(ElementTree.parse("a.svg").getroot().itertext())
-    wanted = (SUMMARY, WELL, "water", "not judged", "awaits weather", "change found", "drop")
+    wanted = (SUMMARY, WELL, "water", "not tested", "no weather data yet", "detected", "drop")
     assert [one for one in wanted if one not in text] == []
-    assert [one for one in ("heat", "in sample", "Jan") if one in text] == []
+    assert [one for one in ("heat", "training period", "Jan") if one in text] == []
     gap = ("--start", "2022-01-18", "--end", "2022-01-18")
     assert "for these dates" in cli("plot", "explained", *gap, "--config", base.file).err
 
@@ -147,7 +162,7 @@ def test_twenty_years_of_many_bands_share_a_fixed_size(base):
     bands = 4 * [StoredBand(Root(base.config.store), "low", base.config)]
     [one] = gather_explained(bands, pages=1)["low"]
     assert len(bands) * len(script_json(one)) < 420_000
-    assert "Thinned" in one.panels.note
+    assert "Except in the last" in one.panels.note
     assert one.panels.dvv.value[-1] == pytest.approx(0.1 * np.cos(7304 / 7))
 
 
@@ -161,14 +176,14 @@ def test_the_page_follows_the_band_and_the_period(project, visit):
     assert page.inner_text("#explained-summary") == SUMMARY
     for name in ("model", "water", "residual"):
         np.testing.assert_allclose(plotted(page, plot, name), 100 * made_up()[name], atol=1e-4)
-    assert plotted(page, plot, "earthquake drop", "x") == ["2022-03-09T12:00:00"]
+    assert plotted(page, plot, "drop at an earthquake", "x") == ["2022-03-09T12:00:00"]
     assert WELL in page.text_content(f"#{plot} .legend")
     assert page.evaluate("document.documentElement.scrollWidth") == 390
 
     page.select_option("#explained .band", index=1)
-    assert page.inner_text("#explained-summary").startswith("Nothing is explained")
+    assert page.inner_text("#explained-summary").startswith("cannot be explained or tested yet")
     assert page.is_hidden(f"#{plot}")
     page.click("#period >> text=30 days")
     page.select_option("#explained .band", index=0)
     assert axis_range(page, plot, "xaxis")[0][:10] == "2022-03-18"
-    assert "in sample" not in page.text_content(f"#{plot} .legend")
+    assert "training period" not in page.text_content(f"#{plot} .legend")

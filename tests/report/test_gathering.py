@@ -58,11 +58,12 @@ def test_a_refresh_reads_few_days_of_a_long_record_but_all_of_a_named_pair(proje
         return original(band, component, rows, steps)
 
     monkeypatch.setattr(StoredBand, "correlations", counting)
-    assert all("Thinned" in one.note for one in details(gather(project.config, QUICK)).values())
+    sampled = details(gather(project.config, QUICK)).values()
+    assert all("Except in the last" in one.note for one in sampled)
     assert 0 < sum(read) < 80
     pair, named = next(iter(details(gather(project.config, QUICK, ["s006:XX.S004"])).items()))
     assert (pair, len(named.image), len(named.time)) == ("XX.S004:XX.S006", 400, 400)
-    assert "Thinned" not in named.note
+    assert "Except in the last" not in named.note
 
 
 def test_a_network_across_the_date_line_stays_whole():

@@ -94,7 +94,7 @@ def test_a_long_record_is_thinned_to_its_room_and_little_else_is_read(own, monke
     assert (len(days), days[-5:].tolist()) == (20, [996, 997, 998, 999, 1000])
     drop = maps.dvv.reshape(20, 13, 15)[:, *DROP_CELL]
     np.testing.assert_allclose(drop, -0.4 * days / 1000, rtol=1e-5)
-    assert "before the last 5 days, one map is shown in every span of up to 67 days" in maps.note
+    assert "last 5 days, only one map is shown for each period of up to 67 days" in maps.note
     assert sum(read) <= 32
     assert len(script_json(maps)) < 1.5 * 20 * 4 * 13 * 15
 
@@ -163,7 +163,7 @@ def test_the_page_follows_its_slider_and_controls(project, visit):
     frame = page.locator("#dvv-map-plot .nsewdrag").bounding_box()
     x, y = frame["x"] + frame["width"] * 5.5 / 15, frame["y"] + frame["height"] * 3.5 / 13
     page.mouse.move(x, y)
-    assert "-0.258 ± 0.020 %" in page.text_content("#dvv-map-plot .hovertext")
+    assert "-0.258 % ± 0.020 %" in page.text_content("#dvv-map-plot .hovertext")
     page.mouse.click(x, y)
     page.wait_for_selector("#cell-title:has-text('19.5500°N, 155.2500°W')")
     assert plotted(page, "cell-plot", "this cell")[35] == pytest.approx(-0.258, abs=1e-3)

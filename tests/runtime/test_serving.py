@@ -99,7 +99,7 @@ def test_a_scheduled_run_fires_and_shows_in_the_ui(archive_project, expected, re
             assert run["name"] in page_text(
                 f"{site}/runs/flow-run/{run['id']}", archive_project.folder
             )
-            assert "kept as changed" in page_text(
+            assert "valid but changed" in page_text(
                 f"{site}/artifacts/artifact/{table['id']}", archive_project.folder
             )
             assert any("](/report/)" in one["data"] for one in api.within(run, "artifacts"))

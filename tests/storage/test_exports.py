@@ -109,7 +109,7 @@ def test_the_plugin_runs_in_a_real_msnoise_project(project, small_archive, prefe
     new_msnoise_project(project.folder, plugins="codaflow", **settings)
     msnoise = str(Path(sys.executable).with_name("msnoise"))
     output = in_msnoise(project.folder, msnoise, "p", "codaflow", env=prefect_server)
-    assert "24 of 24 pair-days kept" in output
+    assert "24 of 24 pair-days valid" in output
     assert project.store.dvv("filter1")["stack_length"].values.tolist() == ["1d", "4d"]
     assert float(project.store.correlations("filter1")["lag"].max()) == pytest.approx(90)
 

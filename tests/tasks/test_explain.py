@@ -51,7 +51,7 @@ def test_a_storm_is_reported_as_one_and_a_slow_decline_is_found(site, cli, tmp_p
     write_weather(project, weather[: STORM - 1])
     project.run(last=day(STORM + 3))
     ((kind, text),) = findings(project)
-    assert (kind, "not known yet" in text) == ("dvv_change", True)
+    assert (kind, "no weather data for these days" in text) == ("dvv_change", True)
 
     before = project.files("dvv") | project.files("correlations")
     write_weather(project, weather[: STORM + 10])
@@ -63,7 +63,7 @@ def test_a_storm_is_reported_as_one_and_a_slow_decline_is_found(site, cli, tmp_p
     earlier = project.store.explained("low").load()
 
     project.run()
-    assert f"lacks the days from {day(STORM + 10)}" in dict(findings(project))["source_unavailable"]
+    assert f"has no data from {day(STORM + 10)}" in dict(findings(project))["source_unavailable"]
     write_weather(project, weather)
     project.run()
     assert "dv/v has fallen" in dict(findings(project))["dvv_trend"]

@@ -37,7 +37,7 @@ def test_a_local_drop_is_named_without_groups_and_each_group_has_its_own(project
     volcano(project).configure(alerts={"webhook": webhook.url}).run()
     (alert,) = [one for one in webhook.received if one.get("stations")]
     assert (alert["kind"], alert["stations"]) == ("dvv_change", SUMMIT)
-    assert " under X.A and X.B from 2024-01-25 (low, ZZ)" in alert["text"]
+    assert " under X.A and X.B, starting on 2024-01-25 (band low, ZZ)" in alert["text"]
     assert alert["change"] == pytest.approx(-0.004, rel=0.2)
     with pytest.raises(CodaflowError, match=r"Name some stations in \[groups\]"):
         project.store.groups("low")
@@ -55,9 +55,9 @@ def test_a_local_drop_is_named_without_groups_and_each_group_has_its_own(project
     np.testing.assert_allclose(explained, groups["dvv"].sel(group="summit"), atol=1e-7)
 
     changes = " ".join(texts(project, "dvv_change"))
-    assert "in the group summit from 2024-01-25" in changes
+    assert "in the group summit, starting on 2024-01-25" in changes
     assert "flank" not in changes
-    assert "The group lone has no dv/v. No pair within X.C" in texts(project, "no_new_data")[0]
+    assert "lone has no dv/v. No pair of its stations (X.C)" in texts(project, "no_new_data")[0]
     assert texts(project, "silent_station") == [
         "X.TYPO is in groups.lone, but has never given usable data."
     ]
@@ -83,7 +83,8 @@ def test_an_open_local_finding_lasts_until_it_ends_even_if_it_is_not_found_again
         project.run(last=START + timedelta(33))
         assert opened in texts(project, "dvv_change")
         notes = project.run().notes
-    assert f"No longer holds: {opened} By 2024-02-08 it was back near its earlier level." in notes
+    ending = "This change is over: by 2024-02-08 dv/v was back near its earlier level."
+    assert f"Finding closed: {opened} {ending}" in notes
 
 
 @pytest.mark.slow

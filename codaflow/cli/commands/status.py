@@ -18,11 +18,12 @@ _LATEST_COLUMNS = ("component", "dvv_method", "stack_length", "time", "dvv", "er
 def status(
     form: TableFormat = Format.TABLE,
     check: Annotated[
-        bool, typer.Option("--check", help="For monitoring: exit 1 if anything needs attention.")
+        bool,
+        typer.Option("--check", help="Print one line. Exit with 1 if anything needs attention."),
     ] = False,
     config: ConfigFile = DEFAULT_CONFIG,
 ) -> None:
-    """Findings, coverage, refusals by reason, suspect clocks and the latest dv/v."""
+    """Show the findings, the valid and rejected data, clock errors and the latest dv/v."""
     from codaflow.config import load_config
     from codaflow.monitoring.last_good import last_good
     from codaflow.monitoring.status import checked_status

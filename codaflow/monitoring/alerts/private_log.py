@@ -56,7 +56,7 @@ def cause_in(log: list[str]) -> str:
     if status := re.search(r"error=([345]\d\d)\b", text):
         return f"answered {status[1]}"
     causes = (cause for sign, cause in _CAUSES.items() if re.search(sign, text, re.IGNORECASE))
-    return next(causes, "did not take the message")
+    return next(causes, "did not accept the message")
 
 
 def _divert(record: logging.LogRecord) -> bool:

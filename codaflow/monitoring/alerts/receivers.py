@@ -142,7 +142,9 @@ def _title(payload: dict[str, Any]) -> str:
 def _body(payload: dict[str, Any]) -> str:
     lines = [payload["text"], "", f"Store: {_without_login(payload['store'])}"]
     if payload.get("finding") and payload["kind"] != "resolved":
-        lines.append(f"If this is known, run: codaflow acknowledge {payload['finding']}")
+        lines.append(
+            f"If you already know about this, run: codaflow acknowledge {payload['finding']}"
+        )
     return "\n".join(lines)
 
 

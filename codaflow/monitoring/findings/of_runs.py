@@ -25,7 +25,7 @@ def run_spells(record: RunRecord) -> Iterator[Spell]:
     if record.stalled_since:
         text = f"No new day has arrived since {record.stalled_since}."
         if record.idle_since:
-            text += f" No run has ended since {record.idle_since}. Check `codaflow serve`, or cron."
+            text += f" No run has ended since {record.idle_since}. Check `codaflow serve` or cron."
         yield Spell(Kind.NO_NEW_DATA, "", text, record.stalled_since)
 
 
@@ -47,7 +47,7 @@ def undelivered(count: int, cause: str) -> Spell:
 
 def damage(files: list[str]) -> Spell:
     count = counted(len(files), "damaged file")
-    text = f"The store has {count}, such as {files[0]}. Start `codaflow run` to mend it."
+    text = f"The store has {count}, such as {files[0]}. Start `codaflow run` to repair it."
     return Spell(Kind.RUN_FAILED, "damage", text)
 
 

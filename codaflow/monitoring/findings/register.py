@@ -130,7 +130,8 @@ class Register:
     def past(self) -> list[Entry]:
         """The recent spells that are no open finding, the latest first."""
         closed = [s for s in self.spells if not any(s.is_same(one.spell) for one in self.open)]
-        return [Entry.of(spell) for spell in sorted(closed, key=lambda spell: -spell.first)]
+        closed.sort(key=lambda spell: -spell.first)
+        return [Entry.of(_with_ending(spell)) for spell in closed]
 
     def _carry_on(self, entry: Entry, spell: Spell, is_acknowledged: bool) -> list[Ended]:
         if not spell.holds:
@@ -171,6 +172,13 @@ def write_register(root: Root, register: Register) -> None:
     write_note(root, "register", asdict(register))
 
 
+def _with_ending(spell: Spell) -> Spell:
+    """The text of a change in dv/v does not say by itself that the change is over."""
+    if spell.kind in (Kind.DVV_CHANGE, Kind.DVV_TREND) and spell.ending:
+        return replace(spell, text=f"{spell.text} {spell.ending}")
+    return spell
+
+
 def _closed(entry: Entry, spell: Spell) -> Ended:
-    text = f"No longer holds: {entry.spell.text} {spell.ending}".strip()
+    text = f"Finding closed: {entry.spell.text} {spell.ending}".strip()
     return Ended(replace(entry, spell=spell), "closed", text)

@@ -73,4 +73,4 @@ def _commonest(counts: Ints) -> str:
     totals = counts.sum(axis=1)
     totals[Reason.NO_DATA] = 0
     reason = Reason(int(totals.argmax()))
-    return f"Most pairs are refused as {reason.label}: {reason.explanation}"
+    return f"Most pairs are rejected as {reason.label}: {reason.explanation}"

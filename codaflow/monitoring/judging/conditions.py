@@ -15,23 +15,23 @@ from codaflow.monitoring.judging.station_days import StationDays
 
 _SILENT, _CHANGED = Kind.SILENT_STATION, Kind.STATION_CHANGED
 _SENTENCES = {
-    Condition.NO_DATA: (_SILENT, "is silent", "The source has no data of it."),
-    Condition.GAPS: (_SILENT, "has too many gaps", "No correlation.window is without one."),
+    Condition.NO_DATA: (_SILENT, "is silent", "The source has no data for it."),
+    Condition.GAPS: (_SILENT, "has too many gaps", "Too few windows are complete."),
     Condition.FLAT: (_SILENT, "is flat", "Its signal is constant. Check the sensor."),
     Condition.UNREADABLE: (_SILENT, "has unreadable files", "`codaflow status` lists them."),
-    Condition.INCOMPLETE: (_SILENT, "has a dead component", "Its others have usable data."),
-    Condition.LOW_RATE: (_SILENT, "is sampled too slowly", "It fits none of the bands."),
+    Condition.INCOMPLETE: (_SILENT, "has a dead component", "The other components work."),
+    Condition.LOW_RATE: (_SILENT, "is sampled too slowly", "No band can use its data."),
     Condition.NO_METADATA: (_SILENT, "has no metadata", "Add it to source.inventory."),
     Condition.TOO_FAR: (_SILENT, "is too far from the others", "Raise correlation.max_lag."),
     Condition.NO_REFERENCE: (_SILENT, "has no reference", 'Set dvv.reference = "evolving".'),
-    Condition.NOISY: (_CHANGED, "is noisy", "The other stations are not. Check the sensor."),
-    Condition.WEAK: (_CHANGED, "has a weak signal", "Its sensor may be dying."),
+    Condition.NOISY: (_CHANGED, "is noisy", "The other stations are normal. Check the sensor."),
+    Condition.WEAK: (_CHANGED, "has a weak signal", "Its sensor may be failing."),
     Condition.UNRELATED: (_CHANGED, "has new waveforms", 'Set dvv.reference = "evolving".'),
-    Condition.AMBIGUOUS: (_CHANGED, "is refused", "Its clock or its polarity may be wrong."),
+    Condition.AMBIGUOUS: (_CHANGED, "is rejected", "Its clock or its polarity may be wrong."),
     Condition.DUPLICATE: (_CHANGED, "is a duplicate", "Another station has the same data."),
-    Condition.POLARITY: (Kind.REVERSED_STATION, "is reversed", "Its pairs are refused."),
-    Condition.CLOCK: (_CHANGED, "is shifted in time", "Check its clock, or raise dvv.max_offset."),
-    Condition.MISDATED: (Kind.MISDATED_DATA, "is misdated", "Correct the dates in its files."),
+    Condition.POLARITY: (Kind.REVERSED_STATION, "is reversed", "Its pairs are rejected."),
+    Condition.CLOCK: (_CHANGED, "has a clock error", "Check its clock, or raise dvv.max_offset."),
+    Condition.MISDATED: (Kind.MISDATED_DATA, "has wrong dates", "Correct the dates in its files."),
 }
 _PAST = {"is": "was", "has": "had"}
 # The faults of sensors and clocks say more of these, where they name the station.
@@ -119,7 +119,7 @@ def _spell(station: str, cause: Condition, conditions: Ints, first: int, holds: 
         # A station that is long gone has been taken away. One that still sends something has not.
         latest_news = onset if cause == Condition.NO_DATA else None
     if onset > first:
-        text += f" Its trouble began on {day_date(first)}."
+        text += f" Its problems began on {day_date(first)}."
     return Spell(
         kind,
         station if kind == Kind.SILENT_STATION else f"{station} signal",

@@ -19,9 +19,11 @@ def groups_without_pairs(root: Root, bands: Sequence[BandStatus]) -> Iterator[Sp
     for group, stations in named.items():
         if group in measured:
             continue
-        cause = f"No pair within {', '.join(stations)} has any" if stations else "It has no station"
+        cause = "It has no station"
+        if stations:
+            cause = f"No pair of its stations ({', '.join(stations)}) has a valid value"
         text = (
             f"The group {group} has no dv/v. {cause}. "
-            "A group takes the pairs whose stations are both in it."
+            "A group uses only pairs with both stations in the group."
         )
         yield Spell(Kind.NO_NEW_DATA, f"group {group}", text, details={"group": group})

@@ -26,7 +26,8 @@ def _joined(group: list[Spell]) -> Spell:
     """Of the series in which it still holds, the first speaks for all."""
     leader = next((spell for spell in group if spell.holds), group[0])
     others = sorted({str(spell.band) for spell in group} - {leader.band})
-    also = f" It also shows in {', '.join(others)}." if others else ""
+    bands = "bands" if len(others) > 1 else "band"
+    also = f" It is also seen in the {bands} {', '.join(others)}." if others else ""
     last = max(spell.last for spell in group)
     return replace(
         leader, text=leader.text + also, first=group[0].first, last=last, latest_news=last

@@ -41,7 +41,7 @@ def _trend(band: BandStatus, row: dict[str, Any], tremors: Sequence[Spell]) -> S
     text = (
         f"dv/v has {'fallen' if row['size'] < 0 else 'risen'} by {100 * abs(row['size']):.3f} % "
         f"± {100 * row['error']:.3f} %{place} since about {row['onset']} "
-        f"({band.band}, {row['component']}), beyond what its model explains."
+        f"(band {band.band}, {row['component']}). The model does not explain this slow change."
     )
     return Spell(
         Kind.DVV_TREND,
@@ -53,7 +53,7 @@ def _trend(band: BandStatus, row: dict[str, Any], tremors: Sequence[Spell]) -> S
         row["ongoing"],
         last,
         band=band.band,
-        ending="" if row["ongoing"] else f"After {row['last']} it no longer went on.",
+        ending="" if row["ongoing"] else f"This change stopped after {row['last']}.",
         size=abs(row["size"]),
         details=details | {"change": row["size"], "error": row["error"]},
     )
@@ -83,7 +83,7 @@ def _late_weather(root: Root, bands: Sequence[BandStatus]) -> Iterator[Spell]:
     if firsts:
         since = day_date(min(firsts))
         text = (
-            f"weather.file lacks the days from {since}, so they are not tested for slow changes. "
-            "Bring the file up to date."
+            f"weather.file has no data from {since} on, so these days are not tested for slow "
+            "changes. Update the file."
         )
         yield Spell(Kind.SOURCE_UNAVAILABLE, "weather", text, str(since))

@@ -119,8 +119,8 @@ class _Steps:
         onset, seen = series.first_day + change.onset, series.first_day + change.seen
         text = (
             f"dv/v {'fell' if change.size < 0 else 'rose'} by {100 * abs(change.size):.2f} % "
-            f"± {100 * change.error:.2f} %{place} from {day_date(onset)} "
-            f"({series.band}, {series.component}).{remark}"
+            f"± {100 * change.error:.2f} %{place}, starting on {day_date(onset)} "
+            f"(band {series.band}, {series.component}).{remark}"
         )
         event = explaining_event(self.root, series.band, day_date(seen))
         if event:
@@ -159,7 +159,7 @@ def _listed(names: Sequence[str]) -> str:
 def _local_remark(local: LocalChange) -> str:
     remark = f" Elsewhere it changed by {100 * local.elsewhere:+z.2f} %."
     if len(local.stations) == 1:
-        remark += " No other station shows it, so check this one's sensor and site too."
+        remark += " No other station shows it, so also check this station's sensor and site."
     return remark
 
 
@@ -167,13 +167,17 @@ def _local_ending(series: DailyDvv, search: LocalSearch, change: LocalChange) ->
     ending = search.ending(change)
     if ending and ending.has_spread:
         day = day_date(series.first_day + ending.day)
-        return f"It has not recovered, but by {day} the other stations had changed as much."
+        return (
+            f"It is no longer local: by {day} the other stations had changed as much. "
+            "dv/v has not recovered."
+        )
     return _ending(series, change.onset, ending.day if ending else None)
 
 
 def _ending(series: DailyDvv, onset: int, back: int | None) -> str:
     if back is not None:
-        return f"By {day_date(series.first_day + back)} it was back near its earlier level."
+        day = day_date(series.first_day + back)
+        return f"This change is over: by {day} dv/v was back near its earlier level."
     if np.flatnonzero(np.isfinite(series.dvv)).max(initial=0) - onset > LONGEST_DAYS:
-        return f"After {LONGEST_DAYS} days, its new level counts as the usual one."
+        return f"After {LONGEST_DAYS} days, the new level counts as normal."
     return ""

@@ -22,8 +22,8 @@ def tremor_spells(noise: NoiseVerdicts) -> list[Spell]:
             f"since {day_date(first)}" if holds else f"from {day_date(first)} to {day_date(last)}"
         )
         text = (
-            f"Tremor at {low:.2g}-{high:.2g} Hz {when}: one source is seen across the network. "
-            "It can move dv/v without any change in the ground."
+            f"Tremor at {low:.2g}-{high:.2g} Hz {when}: the whole network records one source. "
+            "Tremor can change dv/v without any change in the ground."
         )
         since, details = str(day_date(first)), {"range_hz": [low, high]}
         spells.append(
@@ -37,8 +37,8 @@ def tremor_remark(tremors: Sequence[Spell], first: int, last: int, band: Sequenc
     for tremor in tremors:
         if tremor.first <= last and first <= tremor.last + _PAUSE_DAYS + 1:
             low, high = tremor.details["range_hz"]
-            named = f"{low:.2g}-{high:.2g} Hz from {tremor.since}"
+            named = f"{low:.2g}-{high:.2g} Hz, which began on {tremor.since},"
             if low < band[1] and band[0] < high:
                 return f" The tremor at {named} may explain it."
-            return f" There is tremor at {named}, but outside this band."
+            return f" The tremor at {named} is outside this band."
     return ""

@@ -51,7 +51,7 @@ def weather_share(
     if not any(np.isfinite(values).any() for values in terms.values()):
         return WeatherShare()
     if np.isnan(total):
-        return WeatherShare(" The weather of these days is not known yet.")
+        return WeatherShare(" There is no weather data for these days yet.")
     if total / step.size < _WORTH_SAYING:
         return WeatherShare(" The weather does not explain it.", total)
     from codaflow.core.environment.summary import TERM_WORDS  # SciPy is slow to import

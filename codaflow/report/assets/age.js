@@ -28,13 +28,13 @@
     const banner = document.getElementById("stale");
     banner.hidden = closed || now - made <= patience;
     banner.textContent =
-      `This page has not been refreshed for ${span(now - made)}. ` +
-      "Reload it; if this stays, check that codaflow still runs.";
+      `This page has not been updated for ${span(now - made)}. ` +
+      "Reload it. If this message stays, check that codaflow is still running.";
     if (end === null) return;
     document.getElementById("age").textContent =
       now >= end ? `The newest data is ${span(now - end)} old.`
       : now >= end - 86400 ? "The newest data is from today."
-      : "The newest data is dated after this device's clock.";
+      : "The newest data is dated in the future. Check this device's clock.";
     if (!closed && now - end > patience) flagLate(!banner.hidden);
   }
 

@@ -52,7 +52,7 @@ def gather_clocks(clock: Group, faults: list[ClockFault], selection: Selection) 
         )
         notes.append(f"The grey band is the range of {counted(len(hidden), 'more station')}.")
     if (more := len(faulty) - len(suspects)) > 0:
-        notes.append(f"{counted(more, 'more suspect clock')} in grey.")
+        notes.append(f"The plot shows {counted(more, 'more suspect clock')} in grey.")
     return Clocks(
         [bins.curve(names[row], offset[row], error[row]) for row in suspects],
         [Curve(names[row], bins.time, bins.mean(offset[row])) for row in others],

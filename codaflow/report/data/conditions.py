@@ -20,23 +20,23 @@ _MEANINGS = {
     "gaps": "too little was recorded",
     "flat": "the signal is constant",
     "unreadable": "a file is damaged",
-    "noisy": "far louder than usual, or unlike its other days",
-    "weak": "far quieter than usual",
-    "low_rate": "sampled too slowly for the bands",
-    "no_metadata": "the inventory lacks it",
+    "noisy": "the signal is much stronger than usual, or unlike that of other days",
+    "weak": "the signal is much weaker than usual",
+    "low_rate": "the sampling rate is too low for the bands",
+    "no_metadata": "the station is not in the inventory",
     "excluded": "left out by [[exclude]]",
     "duplicate": "another station has the same data",
     "misdated": "its files have wrong dates",
     "ambiguous": "its clock may be wrong, or its sensor reversed",
-    "polarity": "reversed for a short time, and refused",
-    "clock": "its clock error is too large to follow",
+    "polarity": "the sensor was reversed for a short time, and that data is rejected",
+    "clock": "its clock error is too large to measure",
     "too_far": "its coda lies beyond correlation.max_lag",
     "no_reference": "it has no data in the reference period",
-    "unrelated": "its waveforms have nothing of the reference left",
+    "unrelated": "its waveforms no longer resemble the reference",
     "incomplete": "some components have no usable data",
-    "unchecked": "no valid pair shows that its data is sound",
+    "unchecked": "it has no valid pair, so its data could not be checked",
     "reversed": "the sensor is reversed, and codaflow corrects it",
-    "suspect clock": "its clock, or one that cannot be told from it, is wrong",
+    "suspect clock": "its clock is wrong, or codaflow cannot tell which of several clocks is",
 }
 
 
@@ -73,9 +73,9 @@ def gather_station_days(
     daily = stations.read("availability").reshape(len(names), -1, steps).mean(axis=2)
     shown = _commonest_fault(state[:, : window.stop * steps], bins.edges[:-1] * steps)
     present = [_STATES[code] for code in np.unique(shown) if code > Condition.OK]
-    notes = [bins.note("a column holds")]
+    notes = [bins.note("each column covers")]
     if bins.thinned or steps > 1:
-        notes.append("A column shows its most common fault, however short that was.")
+        notes.append("Each column shows its most common fault, even if that fault was short.")
     return StationDays(
         names,
         bins.time,

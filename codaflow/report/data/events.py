@@ -41,5 +41,5 @@ def gather_earthquakes(
         time = np.datetime64(row["origin_time"].removesuffix("Z"), "s")
         text = describe_event(row)
         earthquakes.append(Earthquake(time, row["magnitude"], row["significant"], text, place))
-    note = f"Thinned: {_MOST} of {len(rows):,} earthquakes, the significant and the largest."
+    note = f"Only {_MOST} of {len(rows):,} earthquakes are shown: the significant and the largest."
     return earthquakes, note if len(rows) > _MOST else ""

@@ -153,9 +153,9 @@ def _periods(daily: Daily, spells: Sequence[Row], bins: Bins) -> Iterator[Period
     days, verdict, fitted = (daily[name][known] for name in ("time", "verdict", "in_sample"))
     slow = np.array([[row["onset"], row["last"]] for row in spells], "datetime64[s]")
     kinds = (
-        ("in sample", palette.GREY, _runs(days, fitted)),
-        ("not judged", palette.YELLOW, _runs(days, (verdict == "not_judged") & ~fitted)),
-        ("awaits weather", palette.GREEN, _runs(days, verdict == "awaiting_weather")),
+        ("training period", palette.GREY, _runs(days, fitted)),
+        ("not tested", palette.YELLOW, _runs(days, (verdict == "not_judged") & ~fitted)),
+        ("no weather data yet", palette.GREEN, _runs(days, verdict == "awaiting_weather")),
         ("slow change", palette.VERMILION, slow.reshape(-1, 2)),
     )
     for label, colour, spans in kinds:
@@ -173,7 +173,7 @@ def _runs(days: Times, flags: Bools) -> Times:
 
 def _spell_mark(row: Row) -> Mark:
     size, error = 100 * row["size"], 100 * row["error"]
-    text = f"Found on {row['seen']}: {size:+.3f} % ± {error:.3f} % since about {row['onset']}"
+    text = f"Detected on {row['seen']}: {size:+.3f} % ± {error:.3f} % since about {row['onset']}"
     return Mark(np.datetime64(row["seen"], "s"), text)
 
 
@@ -201,8 +201,8 @@ def _untested(daily: Daily, is_behind: bool) -> str:
     if not np.isfinite(daily["model"]).any():
         return "yet: the record is too short"
     if verdict[-1] == "not_judged":
-        return "yet: the record is too short after the model's training"
+        return "yet: too few days have passed since the training period"
     if verdict[-1] == "awaiting_weather":
         first = _runs(days, verdict == "awaiting_weather")[-1, 0]
-        return f"from {str(first)[:10]}: the weather is awaited"
-    return f"after {str(days[-1])[:10]}: no run has explained the later days" if is_behind else ""
+        return f"from {str(first)[:10]} on: there is no weather data yet"
+    return f"after {str(days[-1])[:10]}: no run has modelled the later days" if is_behind else ""

@@ -97,8 +97,8 @@ def gather_noise(noise: Group, selection: Selection) -> NoiseLevels | None:
             )
     if not stations:
         return None
-    notes.append(columns.note("a column of spectra is the mean of"))
-    notes.append(points.note("a point of RSAM or DSAR is the mean of", unit="interval"))
+    notes.append(columns.note("each column of spectra is the mean of"))
+    notes.append(points.note("each point of RSAM or DSAR is the mean of", unit="interval"))
     return NoiseLevels(
         stations,
         frequency.astype(float),

@@ -77,13 +77,13 @@ class Bins:
         errors = self.mean(np.where(fresh, error, np.nan))
         return Curve(label, self.time, means, errors, stale if np.isfinite(stale).any() else None)
 
-    def note(self, subject: str = "a point is the mean of", unit: str = "") -> str:
+    def note(self, subject: str = "each point is the mean of", unit: str = "") -> str:
         """What thinning did, if anything."""
         if not self.thinned:
             return ""
         unit = unit or step_name(self._grid)
         return (
-            f"Thinned: before the last {counted(self._singles, unit)}, "
+            f"Except in the last {counted(self._singles, unit)}, "
             f"{subject} up to {counted(int(np.diff(self.edges).max()), unit)}."
         )
 
@@ -126,4 +126,4 @@ def step_seconds(grid: Times) -> int:
 
 
 def step_name(grid: Times) -> str:
-    return "day" if step_seconds(grid) == DAY else "step"
+    return "day" if step_seconds(grid) == DAY else "time step"

@@ -160,7 +160,7 @@ def station_change(
         medians,
         ["" if np.isnat(day) else str(day) for day in last],
         float(np.fmax.reduce(np.abs(medians), initial=quiet)),
-        f"Stale: {first_of(stale, _NAMED)}." if stale else "",
+        f"No recent data: {first_of(stale, _NAMED)}." if stale else "",
     )
 
 

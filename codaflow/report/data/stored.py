@@ -50,7 +50,7 @@ class StoredBand:
 
     @cached_property
     def measured_days(self) -> Ints:
-        """Those with a network value by the headline method, counted from 1970."""
+        """Those with a network value by the main method, counted from 1970."""
         measured = np.isfinite(self.network[0, 0, self.shortest]).any(axis=0)
         return np.unique(self.grid[measured].astype(np.int64) // DAY)
 

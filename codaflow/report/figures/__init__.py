@@ -36,7 +36,7 @@ _MOST_READS = 20_000
 _FOR_SECTIONS = Effort(pairs=300, reads=2400, pages=_PAGES)
 _WHY_MISSING = {
     "noise": "The store has no noise levels for these dates. Add [noise] to the settings, and run.",
-    "stations": "The store has no record of its stations for these dates. Start `codaflow run`.",
+    "stations": "The store has no station conditions for these dates. Start `codaflow run`.",
     "pair": "The chosen bands have no correlations of the chosen pairs. Leave out --band.",
     "groups": "The store has no dv/v of groups for these bands and dates. Set [groups], and run.",
     "dvv-map": "The store has no map of dv/v for these bands and dates. Add [map] to the "
@@ -96,7 +96,7 @@ def _of_bands(content: Content, bands: Sequence[str]) -> Content:
         grids = [band.grid for band in content.stored if band.name in (bands or names)]
         first, last = min(grid[0] for grid in grids), max(grid[-1] for grid in grids)
         raise CodaflowError(
-            f"There are no results for these dates. They run from {str(first)[:10]} to "
+            f"There are no results for these dates. The results are from {str(first)[:10]} to "
             f"{str(last)[:10]}. Change --start or --end."
         )
     return content
@@ -105,9 +105,9 @@ def _of_bands(content: Content, bands: Sequence[str]) -> Content:
 def _why_unexplained(content: Content) -> str:
     found = [one for band in content.bands for one in content.explained.get(band.name, [])]
     if not found:
-        return "The store has no explanation of dv/v yet. Start `codaflow run`."
+        return "The store has no model of dv/v yet. Start `codaflow run`."
     if any(one.has_model for one in found):
-        return "There is no explained dv/v for these dates. Change --start or --end."
+        return "There is no model of dv/v for these dates. Change --start or --end."
     return found[0].summary
 
 

@@ -31,7 +31,7 @@ def draw_calendar(band: BandContent) -> Figure:
     )
     edges = np.arange(32) + 0.5, np.arange(count + 1) - 0.5
     cells = axes.pcolormesh(*edges, kept, cmap=_SHARES, vmin=0, vmax=100, ec="white", lw=0.4)
-    figure.colorbar(cells, label="kept (%)", aspect=12 * heights[0], pad=0.02, ticks=[0, 50, 100])
+    figure.colorbar(cells, label="valid (%)", aspect=12 * heights[0], pad=0.02, ticks=[0, 50, 100])
     hit = refused > 0
     largest = min(9.0, 50 * heights[0] / count) ** 2
     axes.scatter(
@@ -42,7 +42,7 @@ def draw_calendar(band: BandContent) -> Figure:
     axes.set(title=band.title, xticks=[1, 5, 10, 15, 20, 25, 30], ylim=(count - 0.5, -0.5))
     axes.spines[:].set_visible(False)
     axes.tick_params(length=0)
-    notes = ["Crosses grow with the share refused."] * bool(below)
+    notes = ["A larger cross means more rejected data."] * bool(below)
     for panel in below:
         _draw_refusals(panel, coverage)
     style.legend_below(
@@ -69,5 +69,5 @@ def _draw_refusals(axes: Axes, coverage: Coverage) -> None:
             hatch=5 * hatch,
         )
         base = top
-    axes.set_ylabel("refused (%)")
+    axes.set_ylabel("rejected (%)")
     style.time_axis(axes, coverage.days)

@@ -40,5 +40,5 @@ def draw_conditions(days: StationDays) -> Figure:
     style.name_rows(axes, days.names, most=60)
     axes.set(title="Availability and condition", ylim=(count - 0.5, -0.5))
     style.time_axis(axes, days.time)
-    style.legend_below(figure, f"White is no data. {days.note}")
+    style.legend_below(figure, f"White means no data. {days.note}")
     return figure

@@ -23,15 +23,15 @@ def draw_explained(panels: Panels, title: str, summary: str) -> Figure:
     top.set_ylabel("dv/v (%)")
     for term, colour in zip(panels.terms, panels.colours, strict=True):
         style.draw_curve(rows[1], term, colour, linewidth=0.9)
-        rows[1].set_ylabel("terms (%)")
+        rows[1].set_ylabel("model terms (%)")
     style.draw_curve(bottom, panels.expected, palette.BLUE, linewidth=0.5, label=None)
     _draw_dots(bottom, panels.residual)
     bottom.set_ylabel("residual (%)")
 
     for axes in rows:
         _shade(axes, panels, in_legend=axes is bottom)
-    _mark(top, panels.drops, "v", "earthquake drop")
-    _mark(bottom, panels.spells, "D", "change found")
+    _mark(top, panels.drops, "v", "drop at an earthquake")
+    _mark(bottom, panels.spells, "D", "slow change detected")
     for drop in panels.drops:
         time = np.array([drop.time])
         for axes in rows:

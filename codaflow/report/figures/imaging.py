@@ -17,7 +17,7 @@ from codaflow.report.figures import style
 from codaflow.report.figures.map import frame_map
 
 _MOST_TICKS = 9
-_FADED = "Cells within two errors of zero are faded."
+_FADED = "Faded cells are within two standard deviations of zero."
 _SCALE = "dv/v (%); red is slower"
 
 
@@ -32,7 +32,7 @@ def draw_dvv_map(maps: Maps, title: str) -> Figure:
     figure.colorbar(cells, label=_SCALE, shrink=0.7, extend="both")
     look: dict[str, Any] = {"color": palette.BLACK, "linewidth": 0.7}
     outline = _outline(grid, is_significant(dvv, error))
-    axes.add_collection(LineCollection(outline, label="over two errors from zero", **look))
+    axes.add_collection(LineCollection(outline, label="significant change", **look))
     if (stations := grid.stations).names:
         size = 3 if len(stations.names) > 50 else 5
         axes.plot(stations.east, stations.north, "^", mfc="white", ms=size, label="station", **look)

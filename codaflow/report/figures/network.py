@@ -61,10 +61,12 @@ def _draw_dvv(axes: Axes, curves: list[Curve]) -> None:
 
 def _draw_quality(cc: Axes, count: Axes, view: View) -> None:
     _draw_stacks(cc, view.cc)
-    cc.set(ylabel="cc", ylim=style.value_range(view.cc, include=[1.0]))
+    cc.set(ylabel="correlation\ncoefficient", ylim=style.value_range(view.cc, include=[1.0]))
     time, pairs = view.pair_count.time, view.pair_count.value
     count.fill_between(time, pairs, step="mid", fc=palette.PALE, ec=palette.GREY, linewidth=0.6)
-    count.set(ylabel="pairs", ylim=(0, 1.15 * len(view.ends) or 1), yticks=[0, len(view.ends)])
+    count.set(
+        ylabel="valid\npairs", ylim=(0, 1.15 * len(view.ends) or 1), yticks=[0, len(view.ends)]
+    )
 
 
 def draw_groups(band: BandContent, view: View, groups: GroupCurves) -> Figure:
@@ -86,7 +88,7 @@ def draw_groups(band: BandContent, view: View, groups: GroupCurves) -> Figure:
 def draw_clocks(clocks: Clocks | None) -> Figure:
     figure = Figure(figsize=(style.WIDTH, 2.8))
     axes = figure.subplots()
-    axes.set(title="Station clock error (positive: clock is ahead)", ylabel="error (s)")
+    axes.set(title="Station clock error (positive: clock is ahead)", ylabel="clock error (s)")
     if clocks is None:
         style.say_empty(axes, "No clock could be measured")
         axes.set_xticks([])
@@ -110,7 +112,7 @@ def draw_clocks(clocks: Clocks | None) -> Figure:
 
 def earthquake_look(earthquake: Earthquake) -> dict[str, Any]:
     if earthquake.significant:
-        return {"color": palette.VERMILION, "label": "earthquake that moved dv/v"}
+        return {"color": palette.VERMILION, "label": "earthquake that changed dv/v"}
     return {"color": palette.BLACK, "fillstyle": "none", "mew": 0.7, "label": "earthquake"}
 
 

@@ -42,7 +42,7 @@ def _draw_dvv(axes: Axes, detail: PairDetail) -> None:
     if corrected:
         style.draw_curve(axes, corrected, palette.BLUE, marker=".", ms=size, linewidth=0.7)
     if len(refused := detail.time[detail.reasons > 0]):
-        style.mark_above(axes, refused, "^", palette.BLACK, "refused")
+        style.mark_above(axes, refused, "^", palette.BLACK, "rejected")
     if measured := [one for one in (corrected, classic) if one and np.isfinite(one.value).any()]:
         style.zero_line(axes)
         # Classic sets the axis only where it is alone: a wrong clock throws it far off.

@@ -48,7 +48,9 @@ def draw_section(band: BandContent, view: View) -> Figure:
             coda = (lags >= start) & (lags <= end)
             axes.plot(lags[coda], trace[coda], color=palette.SKY, linewidth=0.7, label="coda")
     axes.margins(x=0)
-    style.legend_below(figure, f"Each pair's reference, scaled to its own peak. {section.note}")
+    style.legend_below(
+        figure, f"Each trace is a pair's reference, scaled to its peak. {section.note}"
+    )
     return figure
 
 

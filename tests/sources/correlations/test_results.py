@@ -41,7 +41,7 @@ def kinds(project):
 def test_weekly_dates_raise_no_alarm_until_they_stop(project, monkeypatch):
     write_network(project, 7 * np.arange(10), np.zeros(10), np.zeros(10), missed_by_d=1)
     project.run()
-    assert read_status(project.config).bands[0].coverage.startswith("57 of 60 pair-days kept")
+    assert read_status(project.config).bands[0].coverage.startswith("57 of 60 pair-days valid")
     now = time.time()
     for days, expected in ((8, []), (13, ["no_new_data"])):
         monkeypatch.setattr(health.time, "time", lambda days=days: now + days * DAY)

@@ -11,8 +11,8 @@ function calendarDays({ days, expected, kept, refused }) {
     const missing = expected - kept[n] - lost;
     const lines = [
       `<b>${stamp(time).slice(0, 10)}</b>`,
-      `${kept[n]} of ${expected} kept`,
-      ...reasons.map(([reason, counts]) => `${counts[n]} ${reason}`),
+      `${kept[n]} of ${expected} valid`,
+      ...reasons.map(([reason, counts]) => `${counts[n]} rejected as ${reason}`),
       ...(missing ? [`${missing} without data`] : []),
     ];
     return {
@@ -49,7 +49,7 @@ function drawCalendar(element, coverage) {
       colorbar: {
         orientation: "h", x: 0, xanchor: "left", y: 0, yref: "container", yanchor: "bottom", ypad: 8,
         len: 230, lenmode: "pixels", thickness: 8, outlinewidth: 0, tickvals: [0, 50, 100],
-        ticktext: ["0", "50", "100 % kept"], tickangle: 0,
+        ticktext: ["0 %", "50 %", "100 % valid"], tickangle: 0,
       },
     }),
     {
@@ -91,13 +91,13 @@ function drawRefusals(element, { days, expected, refused }) {
       y: hit.map((n) => (100 * counts[n]) / expected),
       width: DAY,
       customdata: hit.map((n) => counts[n]),
-      hovertemplate: `%{x}<br>%{customdata} ${reason}<extra></extra>`,
+      hovertemplate: `%{x}<br>%{customdata} rejected as ${reason}<extra></extra>`,
       // The outline keeps a single day visible among years.
       marker: { color, line: { color, width: 0.7 }, pattern: { shape, fillmode: "overlay", fgcolor: "white" } },
     };
   });
   if (!traces.length) return showMessage(element, "");
-  const layout = { barmode: "stack", xaxis: timeAxis(days), yaxis: axis("refused (%)") };
+  const layout = { barmode: "stack", xaxis: timeAxis(days), yaxis: axis("rejected (%)") };
   return draw(element, isNarrow() ? 240 : 210, traces, layout);
 }
 

@@ -41,8 +41,8 @@ function drawExplained(element, { dvv, model, terms, colours, residual, expected
     { ...errorBand(expected, palette.blue), yaxis: "y4" },
     curveTrace({ ...residual, error: expected.error }, "%", { ...asDots, yaxis: "y4", showlegend: false }),
     periods.flatMap(periodTrace),
-    markTrace(spells, "change found", "diamond", low + 0.015),
-    markTrace(drops, "earthquake drop", "triangle-down", 0.985),
+    markTrace(spells, "slow change detected", "diamond", low + 0.015),
+    markTrace(drops, "drop at an earthquake", "triangle-down", 0.985),
   ];
   const shapes = drops.map(({ time }) => ({
     type: "line", layer: "below", x0: stamp(time), x1: stamp(time), yref: "paper", y0: 0, y1: 0.985,
@@ -54,7 +54,7 @@ function drawExplained(element, { dvv, model, terms, colours, residual, expected
     xaxis: timeAxis(dvv.time, { anchor: "y4" }),
     yaxis: { range: [0, 1], visible: false, fixedrange: true },
     yaxis2: panel("dv/v (%)", [high, 0.97], valueRange([dvv, model], [])),
-    ...(terms.length && { yaxis3: panel("terms (%)", [low + 0.04, high - 0.04], valueRange(terms, [])) }),
+    ...(terms.length && { yaxis3: panel("model terms (%)", [low + 0.04, high - 0.04], valueRange(terms, [])) }),
     yaxis4: panel("residual (%)", [0, low], valueRange([residual, expected])),
     plot_bgcolor: "#ffffff00",
     shapes,
@@ -64,7 +64,7 @@ function drawExplained(element, { dvv, model, terms, colours, residual, expected
 function showExplained() {
   const inBand = content.explained[currentBand().name];
   const own = inBand?.find((one) => one.component === chosen.component);
-  const lack = inBand ? "This band lacks this component." : "No run has explained this band yet.";
+  const lack = inBand ? "This band does not have this component." : "No run has fitted a model to this band yet.";
   byId("explained-summary").textContent = own?.summary ?? lack;
   byId("explained-figure").hidden = !own?.panels;
   if (!own?.panels) return;

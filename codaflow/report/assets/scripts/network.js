@@ -7,7 +7,7 @@ function earthquakeTraces(earthquakes, place, symbol) {
     const shown = earthquakes.filter((one) => one.significant === significant);
     if (!shown.length) return [];
     return {
-      name: significant ? "earthquake that moved dv/v" : "earthquake",
+      name: significant ? "earthquake that changed dv/v" : "earthquake",
       mode: "markers",
       ...place(shown),
       text: shown.map((one) => escaped(one.text).replace(": ", "<br>")),
@@ -42,7 +42,7 @@ function qualityTraces({ cc: [long, short], pair_count }) {
 
 function drawNetwork(element, band, view) {
   if (!view?.network.some((curve) => hasValues(curve.value))) {
-    return showMessage(element, view ? "No valid dv/v in this band." : "This band lacks this component.");
+    return showMessage(element, view ? "No valid dv/v in this band." : "This band does not have this component.");
   }
   const [long, short] = view.network;
   const range = valueRange(short ? [long, { ...short, withoutBars: true }] : [long]);

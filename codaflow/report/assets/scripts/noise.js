@@ -22,7 +22,7 @@ function drawSpectra(element, { stations, frequency, peterson }, station) {
     others.map((one) => line(escaped(one.name), one.usual, thin, { showlegend: false })),
     others.length ? { name: "other stations", x: [null], y: [null], mode: "lines", line: thin } : [],
     station.calibrated ? peterson.map((one, n) => line("Peterson's models", one, model, { showlegend: n === 0, legendgroup: "models" })) : [],
-    line("median of the days", station.usual, { color: palette.blue, width: 2.5 }),
+    line("median of all days", station.usual, { color: palette.blue, width: 2.5 }),
     line(`last day, ${station.latest_day}`, station.latest, { color: palette.vermilion, width: 2, dash: "dashdot" }),
   ];
   return draw(element, isNarrow() ? 370 : 330, traces, {
@@ -90,7 +90,7 @@ function showNoise() {
   drawLevels(byId("level-plot"), content.noise, station);
   const notes = [
     station.calibrated
-      ? "A sound station lies between Peterson's low and high noise models at most frequencies."
+      ? "The spectrum of a good station lies between Peterson's low and high noise models at most frequencies."
       : "The inventory has no response for this station, so its levels are in counts and cannot be compared with Peterson's models.",
     hasValues(station.log_rsam) ? "" : "It has no RSAM, which needs data up to 5 Hz.",
     hasValues(station.log_dsar) ? "" : "It has no DSAR, which needs data up to 16 Hz.",

@@ -24,13 +24,13 @@ function dvvPanel(corrected, classic) {
 function refusalTrace({ reasons, time }) {
   const refused = Array.from(reasons.keys()).filter((n) => reasons[n]);
   return {
-    name: "refused",
+    name: "rejected",
     mode: "markers",
     x: refused.map((n) => stamp(time[n])),
     y: refused.map(() => 0),
     yaxis: "y3",
     text: refused.map((n) => content.reasons[reasons[n]]),
-    hovertemplate: "%{x}<br>refused: %{text}<extra></extra>",
+    hovertemplate: "%{x}<br>rejected as %{text}<extra></extra>",
     marker: { symbol: "triangle-up", size: 8, color: palette.black },
   };
 }
@@ -73,7 +73,7 @@ function drawDetail(element, detail) {
 }
 
 function drawReference(element, detail) {
-  if (!detail) return showMessage(element, "This page lacks the correlations of this pair.");
+  if (!detail) return showMessage(element, "This page does not include the correlations of this pair.");
   if (!detail.reference) return showMessage(element, "This pair has no reference.");
   const { values } = detail.reference;
   const trace = {
@@ -100,7 +100,7 @@ function drawReference(element, detail) {
 function drawPair(element, view, row, name, detail) {
   if (detail) {
     drawDetail(element, detail);
-    return `Above, the correlations of ${name}, each scaled by itself; dotted lines bound the coda. ${detail.note}`;
+    return `The upper panel shows the correlations of ${name}. Each is scaled to its own amplitude. The dotted lines mark the coda. ${detail.note}`;
   }
   const curves = view.pairs.map((curve) => ({ ...curve, value: curve.value[row] }));
   const isClassic = (curve) => curve.label.startsWith("classic");
@@ -112,7 +112,7 @@ function drawPair(element, view, row, name, detail) {
   }
   return (
     `${view.pairs_note} Stale values are left out. This page has the correlations of ${view.details.length} of ` +
-    `${view.ends.length.toLocaleString("en")} pairs. For this one in full: codaflow report --pair ${name}`
+    `${view.ends.length.toLocaleString("en")} pairs. To see those of this pair, run: codaflow report --pair ${name}`
   );
 }
 

@@ -10,13 +10,13 @@ const colourScale = (colours) => colours.map((colour, n) => [n / (colours.length
 const escaped = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
 function curveTrace(curve, unit, look) {
-  const error = curve.error ? " ± %{customdata:.3f}" : "";
+  const error = curve.error ? ` ± %{customdata:.3f} ${unit}` : "";
   return {
     name: escaped(curve.label),
     x: stamps(curve.time),
     y: curve.value,
     customdata: curve.error ?? undefined,
-    hovertemplate: `%{x}<br>%{y:.3f}${error} ${unit}<br>%{fullData.name}<extra></extra>`,
+    hovertemplate: `%{x}<br>%{y:.3f} ${unit}${error}<br>%{fullData.name}<extra></extra>`,
     ...look,
   };
 }

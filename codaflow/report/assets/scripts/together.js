@@ -70,5 +70,5 @@ follow(["band", "component"], () => {
   const { traces, note } = currentView().section;
   if (traces.length) drawSection(byId("section"), currentView());
   else showMessage(byId("section"), note);
-  byId("section-note").textContent = traces.length ? `Each pair's reference, scaled to its own peak. ${note}` : "";
+  byId("section-note").textContent = traces.length ? `Each trace is a pair's reference, scaled to its peak. ${note}` : "";
 });

@@ -82,7 +82,7 @@ def gather_maps(band: StoredBand, stations: Stations, room: int) -> Maps | None:
         colour_limit(dvv, error),
         stack_labels(band, times[steps]),
         _description(about),
-        bins.note("one map is shown in every span of"),
+        bins.note("only one map is shown for each period of"),
         behind if mapped[position] and times[latest] < newest else "",
     )
 

@@ -60,10 +60,12 @@ def gather_spectra(band: StoredBand, room: int) -> list[Spectrum]:
     columns = room // (len(components) * (_BYTES_PER_CELL * len(rows) + _BYTES_PER_COLUMN))
     bins = Bins(times, int(np.clip(columns, _FEWEST_COLUMNS, _MOST_COLUMNS)), window)
     text = (
-        f"The network's {about['stack_length']} stack, relative to {about['relative_to']}. "
-        "Depth is the median of a Rayleigh wave's sensitivity to Vs, with its 10 to 90 % range. "
+        f"This is the network's {about['stack_length']} stack, relative to {about['relative_to']}. "
+        "The depth is the median depth of a Rayleigh wave's sensitivity to Vs. "
+        "The brackets give the range from 10 % to 90 % of that sensitivity. "
         f"Depth model: {about['depth_model'].removesuffix('.')}. "
-        f"Late coda also holds body waves, which see deeper. {bins.note('a column is the mean of')}"
+        "The late coda also contains body waves, which reach deeper. "
+        f"{bins.note('each column is the mean of')}"
     )
     spectra = []
     for number, component in enumerate(components):

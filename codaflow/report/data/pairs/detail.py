@@ -124,7 +124,7 @@ class _Pairs:
             )
             for method in band.compared
         }
-        notes = [self.columns.note("a column of correlations is one out of"), points.note()]
+        notes = [self.columns.note("each column shows one correlation from"), points.note()]
         unit = step_name(band.grid)
         if classic := curves.pop("classic", None):
             lost = self.valid[number] & np.isnan(self.dvv[band.methods.index("classic"), number])
@@ -133,9 +133,9 @@ class _Pairs:
             classic = self._classic(number, traces, frame)
             lost = np.isnan(classic.value)
             if self.columns.thinned:
-                notes.append(f"Classic is measured on a sample of {unit}s, as is its reference.")
+                notes.append(f"The classic method and its reference use only some of the {unit}s.")
         if count := int(lost.sum()):
-            notes.append(f"Classic has no value on {counted(count, f'valid {unit}')}.")
+            notes.append(f"The classic method has no value on {counted(count, f'valid {unit}')}.")
         return PairDetail(
             band.pairs[self.rows[number]],
             wanted.distance,

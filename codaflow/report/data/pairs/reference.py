@@ -64,7 +64,7 @@ def unfinished_note(band: StoredBand, members: Ints, after_members: Ints) -> str
     if rule.describe() != band.attributes["relative_to"]:
         return ""  # the setting was changed after the run
     if rule.dates and day_date(day_of(str(band.grid[-1]))) < rule.dates[1]:
-        return f"The reference is not finished: its period ends on {rule.dates[1]}."
+        return f"The reference is not complete: its period ends on {rule.dates[1]}."
     if not (needed := rule.seconds // band.config.step):
         return ""
     # What is left over after the full references of earlier epochs.
@@ -75,7 +75,7 @@ def unfinished_note(band: StoredBand, members: Ints, after_members: Ints) -> str
     fewest, most = int(short.min()), int(short.max())
     have = f"{fewest} to {most}" if fewest < most else f"{most}"
     return (
-        f"The reference is not finished for {len(short):,} of {counted(len(started), 'pair')}: "
+        f"The reference is not complete for {len(short):,} of {counted(len(started), 'pair')}: "
         f"it has {have} of the {counted(needed, f'valid {step_name(band.grid)}')} that it needs. "
         "Each new day still changes the earlier values of these pairs."
     )

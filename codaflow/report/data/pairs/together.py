@@ -45,7 +45,7 @@ def all_pairs(
         value, stale = span_means(value.T, starts).T, None
         known = zip(rows, distances[order[starts]], strict=True)
         rows = [f"{km:.3g} km" if np.isfinite(km) else f"from {name}" for name, km in known]
-        notes.insert(0, f"A row is the mean of {size} pairs, without their stale values.")
+        notes.insert(0, f"Each row is the mean of {size} pairs. Stale values are left out.")
     as_lines = len(rows) <= _MOST_LINES
     if not as_lines and np.isfinite(distances).any():
         notes.insert(0, "The shortest pairs are at the bottom.")
@@ -75,5 +75,7 @@ def section(details: Sequence[PairDetail], pairs: int) -> Section:
         wanted = np.linspace(km.min(), km.max(), _MOST_TRACES)
         chosen = chosen[np.unique(np.abs(km[chosen] - wanted[:, None]).argmin(axis=1))]
     height = max(np.ptp(km), 0.2 * km.max()) / max(8, len(chosen))
-    note = f"It shows {len(chosen)} of {counted(pairs, 'pair')}." if len(chosen) < pairs else ""
+    note = (
+        f"The plot shows {len(chosen)} of {counted(pairs, 'pair')}." if len(chosen) < pairs else ""
+    )
     return Section([usable[n] for n in chosen], float(height), note)

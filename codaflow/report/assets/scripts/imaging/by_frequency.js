@@ -37,7 +37,7 @@ function drawByFrequency(element, { rows, time, bounds, dvv, error, limit, profi
 function showByFrequency() {
   const { spectra } = content.imaging;
   const own = spectra[currentBand().name]?.find((one) => one.component === chosen.component);
-  byId("frequency-note").textContent = own?.profile ? `Red is slower, and grey has no value. Cells within two errors of zero are faded: a small change shows only where errors are small. ${own.about}` : "";
+  byId("frequency-note").textContent = own?.profile ? `Red is slower, and grey means no value. Faded cells are within two standard deviations of zero, so a small change is visible only where the errors are small. ${own.about}` : "";
   if (own?.profile) drawByFrequency(byId("frequency-plot"), own);
   else showMessage(byId("frequency-plot"), own ? "No valid dv/v at any frequency." : lackInBand("dv/v by frequency", spectra));
 }

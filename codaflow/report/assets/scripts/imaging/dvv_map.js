@@ -88,7 +88,7 @@ function mapState({ dvv, error, mapped, labels }, step) {
   if (!resolved) return `${labels[step]}: no cell is resolved.`;
   const changed = dvv[step].filter((value, n) => isSignificant(value, error[step][n]));
   const slower = changed.filter((value) => value < 0).length;
-  return `${labels[step]}: of ${resolved} resolved cells, ${slower} are slower and ${changed.length - slower} faster by over two errors.`;
+  return `${labels[step]}: of ${resolved} resolved cells, ${slower} are slower and ${changed.length - slower} faster by more than two standard deviations.`;
 }
 
 function showMapStep() {
