@@ -56,11 +56,7 @@ def read_large_state(root: Root, name: str, made_from: str, classes: Sequence[ty
     written_for, state = json.loads(bytes(text)) if form == _FORM else (None, None)
     if written_for != made_from:
         return None
-    return _restored(
-        state,
-        {one.__name__: one for one in classes},
-        lambda at: base64.b64decode(at) if isinstance(at, str) else packed[slice(*at)],
-    )  # TRANSITION
+    return _restored(state, {one.__name__: one for one in classes}, lambda at: packed[slice(*at)])
 
 
 def _plain(value: Any, pack: Callable[[NDArray[Any]], Any]) -> Any:

@@ -24,6 +24,8 @@ from codaflow.core.network.pair_levels import NetworkLevel, PairLevels, PairValu
 from codaflow.core.resuming import checkpoint_steps
 
 _VALUES_AT_ONCE = 2**21
+_ROUNDING = 0.02  # of the variance
+_SLIGHT_CORRELATION = 0.005
 
 PairReader = Callable[[slice], PairValues]
 """It gives the pairs' values for a span of steps."""
@@ -163,5 +165,16 @@ def _variance(shares: Floats, scores: Floats, present: Floats) -> Floats:
     some_are_apart = counts[2] > 0.5
     baseline = apart if some_are_apart else sharing
     scatter = max(1.0, own - baseline)
-    covariance = np.clip(sharing - baseline, 0, scatter / 2)
-    return np.asarray(scatter * shares[0] + covariance * shares[1])
+    correlation = np.clip((sharing - baseline) / scatter, 0, 0.5)
+    # Were they not rounded, each new day would alter every old error, and all fits to those.
+    correlation = _SLIGHT_CORRELATION * (_rounded(1 + correlation / _SLIGHT_CORRELATION) - 1)
+    return np.asarray(_rounded(scatter) * (shares[0] + correlation * shares[1]))
+
+
+def _rounded(factor: float) -> float:
+    """To a whole number of equal ratios from one.
+
+    >>> _rounded(1.0), _rounded(2.0) == _rounded(2.02), round(_rounded(2.0), 3)
+    (1.0, True, 2.014)
+    """
+    return float(np.exp(_ROUNDING * np.round(np.log(factor) / _ROUNDING)))

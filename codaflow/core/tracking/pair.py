@@ -39,7 +39,6 @@ class Settled:
     usual: Usual
     candidates: Candidates
     reference: Reference | None = None
-    checkpoint: None = None  # TRANSITION
     checkpoints: list[Checkpoint] = field(default_factory=list)
     recent: Recent | None = None
 

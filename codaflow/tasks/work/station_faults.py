@@ -36,7 +36,7 @@ from codaflow.tasks.work.station_records import StationRecords, renewed_spells
 _STATE, _OLD_STATE = "tracker", "stations"  # earlier stores have it as a note
 _LATE_DAYS = 10  # data may come so late without the whole record being read again
 _OPEN_DAYS = 2  # the files of today and yesterday often change again
-_STEPS_AT_ONCE = 16
+_STEPS_AT_ONCE = 8
 
 
 @dataclass
