@@ -70,8 +70,8 @@ def by_time_and_lag(array: xr.DataArray) -> xr.DataArray:
         raise CodaflowError(f"correlations is empty: its sizes are {dict(array.sizes)}.")
     if array.sizes["lag"] % 2 == 0 or array.sizes["lag"] < 3:
         raise CodaflowError(
-            f"correlations has {array.sizes['lag']} lags, but needs an odd number with zero "
-            "lag in the middle. Cut both sides to one length, and keep lag as the last axis."
+            f"correlations has {array.sizes['lag']} lags, but needs an odd number with zero lag "
+            "in the middle. Cut both sides to the same length, and keep lag as the last axis."
         )
     return array.transpose(..., "time", "lag")
 
@@ -95,7 +95,8 @@ def real_numbers(values: Any, name: str) -> Floats:
     if array is None or array.dtype.kind not in "fiu":
         found = type(values).__name__ + ("" if array is None else f" of {array.dtype}")
         raise CodaflowError(
-            f"{name} is a {found}, but must be one array of real numbers, with rows of one length."
+            f"{name} is a {found}, but must be one array of real numbers, with rows of equal "
+            "length."
         )
     return np.asarray(np.ma.filled(array.astype(float), np.nan) if array.mask.any() else array)
 
@@ -125,8 +126,8 @@ def lag_rate(array: xr.DataArray, given: float | None) -> float:
     rate = float(f"{(len(lags) - 1) / span:.7g}") if span > 0 else np.nan
     if not np.all(np.abs(lags - lag_axis(len(lags), rate)) * rate < _LAG_TOLERANCE):
         raise CodaflowError(
-            f"lag runs from {lags[0]:g} to {lags[-1]:g}, but must be seconds that rise evenly, "
-            "with zero in the middle. Cut both sides to one length, or resample."
+            f"lag runs from {lags[0]:g} to {lags[-1]:g}, but must be in seconds and rise evenly, "
+            "with zero in the middle. Cut both sides to the same length, or resample."
         )
     if given is not None and not np.isclose(given, rate, rtol=1e-5):
         raise CodaflowError(
@@ -152,7 +153,7 @@ def _grid(array: xr.DataArray) -> tuple[int, Ints, int | None]:
     step = int(np.gcd.reduce(np.diff(seconds), initial=DAY))
     if step < SHORTEST_STEP or step % 60:
         raise CodaflowError(
-            "time lies on no grid of whole minutes, ten or more, that divides a day. "
-            "Round it, as with .dt.floor('D')."
+            "time lies on no grid of equal time steps. A step must be a whole number of minutes, "
+            "at least 10, and must divide a day. Round the times, for example with .dt.floor('D')."
         )
     return step, (seconds - seconds[0]) // step, int(seconds[0])

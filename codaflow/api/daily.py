@@ -50,8 +50,8 @@ def daily_weather(weather: Any) -> Weather | None:
     names = [_column_name(name) for name in weather.columns]
     if taken := [name for name in names if name in _RESERVED or names.count(name) > 1]:
         raise CodaflowError(
-            f"weather has a column named {taken[0]}, and that name is in use. Rename the column; "
-            "the times belong in the index."
+            f"weather has a column named {taken[0]}, and that name is in use. Rename the column. "
+            "If it holds the times, make it the index."
         )
     times = dates_or_times(weather.index, "The index of weather")
     columns = {

@@ -34,32 +34,32 @@ def explain(
     error: "pd.Series[float] | xr.DataArray | None" = None,
     stack_days: int | None = None,
 ) -> xr.Dataset:
-    """Take the weather, the seasons and earthquakes out of dv/v, and test what is left.
+    """Remove the effects of weather, seasons and earthquakes from dv/v, and test what is left.
 
     Returns ``dvv``, ``model``, ``residual``, ``residual_error``, a variable for each term and a
-    ``verdict``, for each day that ``dvv`` lists. Slow changes are listed by ``spell``, and
-    earthquakes that moved dv/v by ``event``. The attribute ``summary`` says how much is explained.
+    ``verdict``, for each day in ``dvv``. Slow changes are listed along the dimension ``spell``.
+    Earthquakes that changed dv/v are listed along ``event``. The attribute ``summary`` says how
+    much is explained.
 
     Parameters
     ----------
     dvv
-        By time, daily or sparser; shorter steps are averaged by day. Missing values are NaN.
-        The results are in its unit, whether that is a fraction or per cent.
+        dv/v by time. Time steps shorter than a day are averaged by day. Missing values are NaN.
+        The results have the same unit, whether that is a fraction or per cent.
     weather
         By time, hourly or daily: ``temperature`` in °C, ``precipitation`` in mm, and any further
-        columns. With ``None``, the seasons stand in for it.
+        columns. With ``None``, the model uses an annual cycle instead.
     events
         The times of earthquakes, a table with ``time`` and perhaps ``magnitude``, or an ObsPy
         ``Catalog``.
     train
-        The first and the last day, month or year to fit; later days are judged. By default the fit
-        is renewed on a fixed calendar, and always ends at least 180 days before the days that it
-        judges.
+        The first and the last day, month or year to fit. Later days are tested. By default, the
+        fit is renewed on fixed dates, and ends at least 180 days before the days that it tests.
     error
-        One standard deviation of ``dvv``, by time. By default all days count alike.
+        One standard deviation of ``dvv``, by time. By default, all days have the same weight.
     stack_days
-        The days in each value's trailing stack. By default from the coordinate ``stack_length``,
-        or else 1.
+        The length of each value's stack, in days. The default is the coordinate ``stack_length``,
+        or else 1 day.
 
     Examples
     --------

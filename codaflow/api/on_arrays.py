@@ -31,7 +31,7 @@ def screen(
     min_similarity: float | None = None,
     kind: Kind | None = None,
 ) -> xr.Dataset:
-    """Say which correlations are fit to be measured, and why the others are not.
+    """Find which correlations are valid, and why the others are rejected.
 
     Large clock errors and lasting faults of the sensors are corrected first, from all pairs that
     share a station. Returns ``valid``, ``reason`` as text, and the measured values of
@@ -47,22 +47,25 @@ def screen(
     band
         The lowest and highest frequency in Hz.
     sampling_rate
-        In Hz. Not needed for a Stream, or where the lags are labelled in seconds.
+        The sampling rate in Hz. It is not needed for a Stream, or if the lags are labelled in
+        seconds.
     coda
-        The first and last lag to measure, in seconds. By default, from the band.
+        The first and last lag to measure, in seconds. By default, they follow from the band.
     sides
         Measure both sides, or only the positive or the negative lags.
     reference
         ``"first 30d"``, ``"evolving"``, ``"rolling 60d"``, ``"all"``, two dates, or your own trace.
     max_stretch
-        The largest dv/v that is looked for.
+        The largest dv/v that is searched for, as a fraction: 0.02 is 2 %.
     max_offset
-        How far a pair is searched around its stations' clocks, in seconds.
+        The largest time shift that is searched for in each pair, in seconds. It is counted after
+        the stations' large clock errors are removed.
     min_similarity
-        A fixed limit from 0 to 1. By default, from each pair's record.
+        A fixed limit on the similarity to the reference, from 0 to 1. By default, each pair gets
+        a limit from its own data.
     kind
-        ``"pair"`` of two stations, ``"single_station"`` or ``"autocorrelation"``. By default,
-        from the coordinates ``pair`` and ``component``; without them, a pair.
+        ``"pair"`` of two stations, ``"single_station"`` or ``"autocorrelation"``. By default, it
+        follows from the coordinates ``pair`` and ``component``. Without them, it is ``"pair"``.
 
     Examples
     --------
@@ -105,17 +108,18 @@ def stretch(
 ) -> xr.Dataset:
     """Screen correlations as ``screen`` does, then stack the valid ones and measure dv/v.
 
-    Returns the variables of ``Store.dvv``, by the model
-    ``current(t) = reference((t - offset) * (1 + dvv))``. The first parameters are ``screen``'s.
+    Returns the variables of ``Store.dvv``. They are defined by
+    ``current(t) = reference((t - offset) * (1 + dvv))``, where ``dvv`` is a fraction and ``offset``
+    is in seconds. The parameters that are not listed here are the same as in ``screen``.
 
     Parameters
     ----------
     methods
-        Of ``"fpc"``, ``"joint"``, ``"classic"``, ``"fold"``, ``"mwcs"``, ``"wavelet"`` and
-        ``"dtw"``. They make the dimension ``dvv_method``, unless one is given by itself.
+        Any of ``"fpc"``, ``"joint"``, ``"classic"``, ``"fold"``, ``"mwcs"``, ``"wavelet"`` and
+        ``"dtw"``. A list gives the result the dimension ``dvv_method``. A single name does not.
     stacks
-        The lengths of trailing windows, such as ``"10d"`` or ``"6h"``. They make the dimension
-        ``stack_length`` likewise.
+        The lengths of the moving stacks, such as ``"10d"`` or ``"6h"``. A list gives the result
+        the dimension ``stack_length``.
     stacking
         ``"linear"``, ``"phase_weighted"`` or ``"robust"``.
 

@@ -34,7 +34,7 @@ def run(
     """Bring a project's store up to date, as ``codaflow run`` does, and open it.
 
     It works from any thread, inside an event loop, and in a script without a ``__main__`` guard.
-    An interrupt stops it; what is done by then is stored.
+    If you interrupt it, the finished work stays in the store.
 
     Parameters
     ----------
@@ -43,7 +43,7 @@ def run(
     start, end
         The first and last UTC day to correlate, as dates or as ``"2020-01-31"``.
     workers
-        How many worker processes. By default, one per core.
+        The number of worker processes. The default is one per core.
     quiet
         Print neither the progress nor the summary.
 
@@ -69,7 +69,7 @@ def run(
     if status == _WRONG_CALL:
         raise CodaflowError(complaint)
     if status < 0:
-        raise RunError(f"The run was killed by signal {-status}. Run again to go on.")
+        raise RunError(f"The run was killed by signal {-status}. Run again to continue.")
     if status:
         raise RunError(complaint)
     if complaint:

@@ -63,7 +63,8 @@ def _describe(
 ) -> None:
     """Seismic velocity changes (dv/v) from ambient noise.
 
-    Exit status: 0 done, 1 some work failed, 2 a wrong call, setting or input.
+    The exit status is 0 on success, 1 if some work failed, and 2 if an option, a setting or an
+    input is wrong.
     """
 
 

@@ -37,7 +37,7 @@ def run_flow(name: FlowName, config_file: Path, **parameters: Any) -> None:
                 config = _checked_settings(config_file)
             summary = _call(name, config_file, config, parameters)
     except Stopped as stop:
-        print("Stopped. What is done is stored; run again to go on.", file=sys.stderr)
+        print("Stopped. The finished work is stored. Run again to continue.", file=sys.stderr)
         raise typer.Exit(stop.exit_status) from None
     from codaflow.cli.summary import print_summary
 

@@ -11,7 +11,7 @@ from codaflow.cli.options import DEFAULT_CONFIG
 @click.command(context_settings={"ignore_unknown_options": True}, add_help_option=False)
 @click.argument("arguments", nargs=-1, type=click.UNPROCESSED)
 def codaflow(arguments: tuple[str, ...]) -> None:
-    """Screened, clock-proof dv/v. Alone, it runs; else give any codaflow command."""
+    """Measure dv/v with codaflow. Give any codaflow command; the default is `run`."""
     arguments = {(): ("run",), ("init",): ("init", ".")}.get(arguments, arguments)
     calls = [arguments]
     if arguments[0] in ("run", "backfill") and not DEFAULT_CONFIG.exists():

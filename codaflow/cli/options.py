@@ -18,14 +18,21 @@ class Format(StrEnum):
     JSON = "json"
 
 
-ConfigFile = Annotated[Path, typer.Option("--config", metavar="FILE", help="The settings.")]
+ConfigFile = Annotated[Path, typer.Option("--config", metavar="FILE", help="The settings file.")]
 TableFormat = Annotated[
-    Format, typer.Option("--format", case_sensitive=False, help="How to print.")
+    Format, typer.Option("--format", case_sensitive=False, help="The format of the output.")
 ]
-Start = Annotated[str | None, typer.Option(metavar="DATE", help="First UTC day, as 2020-01-31.")]
-End = Annotated[str | None, typer.Option(metavar="DATE", help="Last UTC day, inclusive.")]
+Start = Annotated[
+    str | None, typer.Option(metavar="DATE", help="The first day (UTC), such as 2020-01-31.")
+]
+End = Annotated[
+    str | None, typer.Option(metavar="DATE", help="The last day (UTC), which is included.")
+]
 Workers = Annotated[
-    int | None, typer.Option(min=1, max=1024, help="Worker processes.", show_default="one per core")
+    int | None,
+    typer.Option(
+        min=1, max=1024, help="The number of worker processes.", show_default="one per core"
+    ),
 ]
 
 

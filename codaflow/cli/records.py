@@ -14,7 +14,7 @@ Channel = Annotated[
     str | None,
     typer.Option(
         metavar="CODE",
-        help="Which of a file's channels, as N, HHZ or STA..HHZ.",
+        help="The channel to read from each file, such as N, HHZ or STA..HHZ.",
         show_default="the only one, or the vertical",
     ),
 ]

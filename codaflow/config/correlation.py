@@ -53,18 +53,23 @@ def _above_zero(level: float) -> float:
 
 
 class Correlation(Section):
-    """Imported stacks use only `components`, `single_station`, `pairs`, `distance_km` and
-    `max_lag`."""
+    """Correlations imported from MSNoise or another program use only `components`,
+    `single_station`, `pairs`, `distance_km` and `max_lag`."""
 
     sampling_rate: Number | None = Field(
         None,
         gt=0,
         le=500,
-        description=f"Hz. Unset, {DEFAULT_RATE:g}, or the fastest channel's if that is lower. "
-        "`init` writes it, so that new data cannot change it.",
+        description=f"The rate of the correlations, in Hz. The default is {DEFAULT_RATE:g} Hz, or "
+        "the rate of the fastest channel if that is lower. `init` writes it, so that new data "
+        "cannot change it.",
     )
     window: Number = Field(
-        1800.0, ge=10, le=DAY, description="Seconds. A window with a gap is dropped."
+        1800.0,
+        ge=10,
+        le=DAY,
+        description="The length of each window that is correlated, in seconds. A window with a "
+        "gap is dropped.",
     )
     overlap: Annotated[Number, AfterValidator(_fraction_of_a_window)] = Field(
         0.0,
@@ -75,14 +80,21 @@ class Correlation(Section):
         None,
         gt=0,
         le=7200,
-        description=f"Seconds. Unset, {DEFAULT_MAX_LAG:g}; for imported correlations, all of each one.",
+        description="The largest lag that is stored, in seconds. The default is "
+        f"{DEFAULT_MAX_LAG:g} s. Imported correlations keep all their lags by default.",
     )
     components: Components = Field(
-        ("ZZ",), description="Between stations: two of `Z N E R T 1 2 3`."
+        ("ZZ",),
+        description="The components to correlate between stations. Each is two letters of `Z N E "
+        "R T 1 2 3`.",
     )
-    single_station: Components = Field((), description='Within a station, such as `["ZZ", "EZ"]`.')
+    single_station: Components = Field(
+        (), description='The components to correlate within one station, such as `["ZZ", "EZ"]`.'
+    )
     step: Duration = Field(
-        "1d", description='One correlation per step. It divides a day, and is `"10min"` or more.'
+        "1d",
+        description='The time that one correlation covers. It must divide a day, and be `"10min"` '
+        "or more.",
     )
     normalization: Annotated[Normalization, AnyCase] = Field(
         "clip",
@@ -92,7 +104,8 @@ class Correlation(Section):
     clip_level: Annotated[Number, AfterValidator(_above_zero)] = Field(
         CLIP_LEVEL,
         le=1000,
-        description='Where `normalization = "clip"` clips, in standard deviations of the window.',
+        description='The level at which `normalization = "clip"` clips, in standard deviations of '
+        "the window.",
     )
     whitening: bool = Field(
         True,
@@ -100,15 +113,18 @@ class Correlation(Section):
         "only band-passed, as autocorrelations always are.",
     )
     remove_response: bool = Field(
-        False, description="To ground velocity, with a 60 dB water level."
+        False, description="Convert the recordings to ground velocity, with a water level of 60 dB."
     )
     pairs: Patterns = Field(
         ("*",),
         min_length=1,
-        description='`"A:B"` in either order, or `"A"` for all of a station\'s pairs.',
+        description='The pairs to correlate. Write `"A:B"` in either order, or `"A"` for all of a '
+        "station's pairs.",
     )
     distance_km: Range | None = Field(
-        None, description="`[shortest, longest]`. It needs the stations' coordinates."
+        None,
+        description="Use only pairs with a distance in `[shortest, longest]`, in km. It needs the "
+        "stations' coordinates.",
     )
 
     def recipe(self, rate: float, max_lag: float) -> Recipe:

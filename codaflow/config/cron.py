@@ -19,7 +19,7 @@ def cron_problem(cron: str) -> str | None:
         # "0 0 2 * * *" is daily to most tools, and sixty times on the 2nd of a month to Prefect.
         return "it has more than five fields, and Prefect would read the sixth as seconds"
     if any(re.match(r"[rh]\b", field, re.IGNORECASE) for field in fields):
-        return "Prefect takes no random times"
+        return "Prefect does not accept random times"
     if not (croniter := _croniter()):
         return None  # a later Prefect has moved its parser, and checks when `serve` starts
     try:

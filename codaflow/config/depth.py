@@ -19,12 +19,12 @@ class Depth(Section):
         None,
         ge=0.03,
         le=8,
-        description="km/s. The S-wave speed of a uniform half-space, which stands in for a model. "
-        f"Unset, {DEFAULT_VS:g}.",
+        description="The S-wave velocity of a uniform half-space, in km/s. It is used if there is "
+        f"no `model`. The default is {DEFAULT_VS:g} km/s.",
     )
 
     @model_validator(mode="after")
     def _check_one(self) -> Self:
         if self.model and self.vs:
-            raise ValueError("has both a model and the vs of a half-space. Remove one")
+            raise ValueError("has both a model and the vs of a half-space. Remove one of them")
         return self

@@ -14,7 +14,7 @@ def _lists_of_stations(groups: Any) -> Any:
     if not isinstance(groups, dict):
         return groups
     if len(groups) > _MOST_GROUPS:
-        raise ValueError(f"has {len(groups)} groups, but takes {_MOST_GROUPS} at most")
+        raise ValueError(f"has {len(groups)} groups, but the limit is {_MOST_GROUPS}")
     for name, stations in groups.items():
         if not name.strip() or not name.isprintable() or len(name) > _LONGEST_NAME:
             raise ValueError(f"has the name {name!r}. Use 1 to {_LONGEST_NAME} characters")

@@ -49,25 +49,29 @@ _BAND_NAME = re.compile(r"[^\W_]([\w .+-]{0,62}\w)?")
 class Band(Section):
     """One table for each frequency band.
 
-    Without distances, 0.1-1 Hz gets a coda of 10-50 s. A coda that you set must fit within
-    `max_lag` after the largest stretch and offset. A default one is cut to fit, and a pair left
-    with less than half of it is refused as `too_far`.
+    If the distances are unknown, 0.1-1 Hz gets a coda of 10-50 s. A coda that you set must fit
+    within `max_lag`, with room for the largest stretch and time shift. A default coda is shortened
+    to fit. If less than half of it is left, the pair is rejected as `too_far`.
     """
 
     range: Range = Field(
-        description=f"`[low, high]` in Hz, from {HIGH_PASS:g} Hz to {USABLE_BAND:g} times the "
-        "sampling rate."
+        description=f"The band as `[low, high]` in Hz. It must lie between {HIGH_PASS:g} Hz and "
+        f"{USABLE_BAND:g} times the sampling rate."
     )
     coda: Range | None = Field(
         None,
-        description="`[start, end]` in seconds. Unset, from the band and each pair's distance.",
+        description="The lags on which dv/v is measured, as `[start, end]` in seconds. By "
+        "default, they follow from the band and each pair's distance.",
     )
-    sides: Annotated[Sides, AnyCase] = Field("both", description="Which lags are measured.")
+    sides: Annotated[Sides, AnyCase] = Field(
+        "both", description="The sides of the correlation that are measured."
+    )
     velocity: Number = Field(
         1.0,
         gt=0,
         le=10,
-        description="km/s. The default coda starts two periods after a wave this slow.",
+        description="The velocity of the slowest direct wave, in km/s. The default coda starts "
+        "two periods after this wave.",
     )
     by_frequency: bool = Field(
         False, description="Also measure [dv/v at each frequency](depth.md) of the band."
@@ -75,7 +79,8 @@ class Band(Section):
     filter: int | None = Field(
         None,
         ge=0,
-        description="The number of an MSNoise filter. Unset, the narrowest that holds `range`.",
+        description="The number of the MSNoise filter to read. The default is the narrowest "
+        "filter that covers `range`.",
     )
 
 
@@ -84,7 +89,8 @@ class Screening(Section):
         None,
         ge=0,
         le=1,
-        description="A fixed limit on likeness to the reference. Unset, from each pair's record.",
+        description="A fixed limit on a correlation's similarity to the reference. By default, "
+        "each pair gets a limit from its own data.",
     )
 
 
@@ -92,29 +98,38 @@ class Dvv(Section):
     """[Methods](methods.md#measuring-dvv) explains the methods and the references."""
 
     methods: Annotated[tuple[Annotated[Method, AnyCase], ...], OneOrMany, Distinct] = Field(
-        ("fpc", "joint"), min_length=1, description="The first is the headline."
+        ("fpc", "joint"),
+        min_length=1,
+        description="The methods that measure dv/v. The first is the main method, which summaries "
+        "and figures show.",
     )
     stacks: Annotated[tuple[Duration, ...], OneOrMany, Distinct] = Field(
         ("1d", "10d"),
         min_length=1,
         max_length=20,
-        description="Trailing windows, labelled with their last step.",
+        description="The lengths of the moving stacks. Each stack is dated by its last time step.",
     )
-    stacking: Annotated[Stacking, AnyCase] = Field("linear", description="How steps are combined.")
+    stacking: Annotated[Stacking, AnyCase] = Field(
+        "linear", description="How the correlations in a stack are combined."
+    )
     reference: Annotated[Reference, BeforeValidator(parse_reference)] = Field(
         "first 30d",
         validate_default=True,
-        description='What dv/v is relative to. Also `"evolving"`, which `init` writes, '
-        '`["2020-01-01", "2020-06-30"]`, `"all"` or `"rolling 60d"`.',
+        description='What dv/v is relative to. The other choices are `"evolving"`, which `init` '
+        'writes, `["2020-01-01", "2020-06-30"]`, `"all"` and `"rolling 60d"`.',
     )
     max_stretch: Number = Field(
-        0.02, gt=0, le=0.2, description="The largest dv/v that is looked for."
+        0.02,
+        gt=0,
+        le=0.2,
+        description="The largest dv/v that is searched for, as a fraction: 0.02 is 2 %.",
     )
     max_offset: Number = Field(
         1.0,
         gt=0,
         le=60,
-        description="Seconds. How far each pair is searched around its stations' clocks.",
+        description="The largest time shift that is searched for in each pair, in seconds. It is "
+        "counted after the stations' large clock errors are removed.",
     )
 
 
@@ -124,7 +139,10 @@ def _tables(value: Any) -> Any:
 
 
 class Config(Section):
-    store: Location = Field("codaflow.zarr", description="A folder or an fsspec URL.")
+    store: Location = Field(
+        "codaflow.zarr",
+        description="Where the correlations and results are stored: a folder or an fsspec URL.",
+    )
     source: Source
     correlation: Correlation = Correlation()
     bands: dict[str, Band] = Field(min_length=1, max_length=50)
@@ -186,8 +204,8 @@ class Config(Section):
         # A default coda may be cut to half; the user's own may not.
         if (end if band.coda else (start + end) / 2) > latest:
             raise self.error(
-                f"bands.{name}.coda ends at {end:g} s, but with a max_lag of {max_lag:g} s and "
-                f"room to stretch and shift, it must end by {latest:.1f} s. "
+                f"bands.{name}.coda ends at {end:g} s, but with a max_lag of {max_lag:g} s it "
+                f"must end by {latest:.1f} s, to leave room for the stretch and the time shift. "
                 "Set an earlier coda, or raise correlation.max_lag."
             )
 
@@ -207,7 +225,10 @@ class Config(Section):
                 raise ValueError(f"bands.{name}.range is too narrow. Make it at least 10 % wide")
             shortest = 4 / band.range[1]
             if band.coda and band.coda[1] - band.coda[0] < shortest:
-                raise ValueError(f"bands.{name}.coda must span four periods, here {shortest:g} s")
+                raise ValueError(
+                    f"bands.{name}.coda must span four periods, which in this band is "
+                    f"{shortest:g} s"
+                )
             if band.filter is not None and self.source.kind != "msnoise":
                 raise ValueError(f'bands.{name}.filter needs source.kind = "msnoise". Remove it')
         return self
@@ -222,11 +243,13 @@ class Config(Section):
         for stack in self.dvv.stacks:
             if seconds(stack) % self.step:
                 raise ValueError(
-                    f"dvv.stacks has {stack}, which is not a whole number of "
-                    f"correlation.step ({correlation.step})"
+                    f"dvv.stacks has {stack}, which is not a whole number of time steps "
+                    f"(correlation.step is {correlation.step})"
                 )
         if self.dvv.reference.seconds % self.step:
-            raise ValueError("dvv.reference must last a whole number of correlation.step")
+            raise ValueError(
+                "dvv.reference must last a whole number of time steps (correlation.step)"
+            )
         if self.source.is_imported:
             if self.step != DAY:
                 raise ValueError('correlation.step must be "1d" for imported correlations')

@@ -68,4 +68,4 @@ def _joined(key: str) -> str:
 def _rule(name: str) -> str:
     if "." in name:
         return "TOML reads a dot as the start of a table inside another table"
-    return "TOML allows only A-Z, a-z, 0-9, _ and - without them"
+    return "TOML allows only A-Z, a-z, 0-9, _ and - in a name without quotes"

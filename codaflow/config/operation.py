@@ -15,7 +15,8 @@ _BYTES = TypeAdapter(ByteSize)
 class Schedule(Section):
     cron: str = Field(
         "0 2 * * *",
-        description="When `codaflow serve` runs, in UTC: minute, hour, day, month and weekday.",
+        description="The schedule of `codaflow serve`, as a cron expression in UTC: minute, hour, "
+        "day, month and weekday.",
     )
 
     @field_validator("cron")
@@ -30,7 +31,7 @@ class Schedule(Section):
 
 
 class Alerts(Section):
-    """[Findings and alerts](findings.md) tells what is sent, and when."""
+    """[Findings and alerts](findings.md) explains what is sent, and when."""
 
     # Both are secrets, so they are left out wherever the settings are printed or dumped.
     notify: Annotated[tuple[str, ...], OneOrMany] = Field(
@@ -47,10 +48,16 @@ class Alerts(Section):
         description="A URL that receives JSON. It is never written to the store.",
     )
     min_change: Number = Field(
-        0.001, ge=0, le=0.1, description="The smallest change in dv/v that is alerted."
+        0.001,
+        ge=0,
+        le=0.1,
+        description="The smallest step in dv/v that raises an alert, as a fraction: 0.001 is 0.1 "
+        "%.",
     )
     silent_after: Duration = Field(
-        "3d", description="How long a station, or the whole source, may give nothing."
+        "3d",
+        description="How long a station, or the whole source, may give no usable data before an "
+        "alert is raised.",
     )
 
     @field_validator("notify")
@@ -79,10 +86,10 @@ class Cluster(Section):
     kind: Annotated[Literal["processes", "dask"], AnyCase] = Field(
         "processes", description="What runs the tasks. See [Operation](operation.md#dask)."
     )
-    address: str | None = Field(None, description="Of a running Dask scheduler.")
+    address: str | None = Field(None, description="The address of a running Dask scheduler.")
     memory: str = Field(
         "1.5GB",
-        description='What each worker may use, from `"1GB"`. See '
+        description='The memory that each worker may use, at least `"1GB"`. See '
         "[Performance](performance.md#memory).",
     )
 

@@ -21,10 +21,13 @@ def _file_or_off(value: Any) -> Any:
 class Report(Section):
     output: Annotated[Location | None, BeforeValidator(_file_or_off)] = Field(
         DEFAULT_OUTPUT,
-        description="The [page](report.md) that each run refreshes, or `false` for none.",
+        description="The file of the [report](report.md), which each run updates. Set `false` for "
+        "no report.",
     )
     pairs: Patterns = Field(
-        (), description="The pairs that the page shows in full detail, as in `correlation.pairs`."
+        (),
+        description="The pairs that the report shows in full detail, written as in "
+        "`correlation.pairs`.",
     )
 
     @field_validator("output")

@@ -20,13 +20,14 @@ class Source(Section):
         "files of another program.",
     )
     path: Location = Field(
-        description="A folder or URL; for `fdsn`, the URL or ObsPy's name of a data centre or a "
-        "routing service."
+        description="The folder or URL of the data. For `fdsn`, give the URL of a data centre or "
+        "routing service, or its name in ObsPy."
     )
     layout: str = Field(
         "auto",
-        description="Any waveform file; or only those of `SDS`, `BUD`, `IDDS`, `PDF` or a pattern. "
-        "For `correlations`, a [pattern with two stations](correlations.md#the-pattern).",
+        description="Which files are read. `auto` reads every waveform file. `SDS`, `BUD`, "
+        "`IDDS`, `PDF` or a pattern reads only the files in that layout. For `correlations`, give "
+        "a [pattern with two stations](correlations.md#the-pattern).",
     )
     lags: Annotated[Lags, AnyCase] = Field(
         "header",
@@ -38,25 +39,35 @@ class Source(Section):
         "second station to the first.",
     )
     stations: Patterns = Field(
-        ("*",), min_length=1, description="Patterns for `NET.STA.LOC`, `NET.STA` or `STA`."
+        ("*",),
+        min_length=1,
+        description="The stations to use, as `NET.STA.LOC`, `NET.STA` or `STA`. Wildcards are "
+        "allowed.",
     )
     channels: Patterns = Field(
-        ("*",), min_length=1, description="Patterns for channel codes, in order of choice."
+        ("*",),
+        min_length=1,
+        description="The channel codes to use, in order of preference. Wildcards are allowed.",
     )
     inventory: Location | None = Field(
         None, description="A file of [station metadata](metadata.md), or a folder of them."
     )
-    start: Date | None = Field(None, description="Earlier days are neither read nor measured.")
-    end: Date | None = Field(None, description="Later days are neither read nor measured.")
+    start: Date | None = Field(
+        None, description="The first day to use. Earlier days are neither read nor measured."
+    )
+    end: Date | None = Field(
+        None, description="The last day to use. Later days are neither read nor measured."
+    )
     connections: int = Field(
         2,
         strict=True,
         ge=1,
         le=64,
-        description="For `fdsn`: the most requests to one data centre at a time, from all workers.",
+        description="For `fdsn`: the largest number of simultaneous requests to one data centre, "
+        "from all workers together.",
     )
     include_today: bool = Field(
-        False, description="For `fdsn`: also fetch the part of today (UTC) that exists."
+        False, description="For `fdsn`: also fetch today's (UTC) incomplete data."
     )
 
     @property

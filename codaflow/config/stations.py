@@ -27,7 +27,9 @@ Moment = Annotated[datetime | date, BeforeValidator(_moment)]
 
 class Clock(Section):
     trusted: Patterns = Field(
-        (), description="Stations with good time. Without any, most clocks are taken to be right."
+        (),
+        description="The stations whose clocks you know to be right. If there are none, codaflow "
+        "assumes that most clocks are right.",
     )
     corrections: Location | None = Field(
         None,
@@ -37,12 +39,22 @@ class Clock(Section):
 
 
 class Exclude(Section):
-    """Times that you know to be bad. Write one such table for each. Every step that they touch is
-    refused as `excluded`; its correlations are kept."""
+    """A period whose data you know to be bad. Write one such table for each period. Every time step
+    that overlaps it is rejected as `excluded`, but its correlations stay in the store."""
 
-    stations: Patterns = Field(("*",), min_length=1, description="Patterns, as in `[source]`.")
-    start: Moment | None = Field(None, description="A UTC date or time. Unset, from the first day.")
-    end: Moment | None = Field(None, description="A date, inclusive, or a time. Unset, for good.")
+    stations: Patterns = Field(
+        ("*",), min_length=1, description="The stations to leave out, written as in `[source]`."
+    )
+    start: Moment | None = Field(
+        None,
+        description="The first date or time (UTC) to leave out. By default, the period has no "
+        "start.",
+    )
+    end: Moment | None = Field(
+        None,
+        description="The last date or time (UTC) to leave out. A date includes its whole day. By "
+        "default, the period has no end.",
+    )
 
     @property
     def span(self) -> tuple[float, float]:

@@ -32,7 +32,9 @@ def seconds(duration: str) -> int:
     match = _DURATION.fullmatch(duration.strip())
     length = int(match[1]) * _UNITS[match[2][0].lower()] if match else 0
     if not 0 < length <= _LONGEST_DURATION:
-        raise ValueError(f'is "{duration}", but takes a duration such as "10d" or "6h", to 3660d')
+        raise ValueError(
+            f'is "{duration}", but takes a duration such as "10d" or "6h", up to "3660d"'
+        )
     return length
 
 

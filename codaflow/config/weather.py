@@ -28,15 +28,15 @@ _Period = Annotated[tuple[Date, Date], BeforeValidator(_two_dates), AfterValidat
 
 
 class Weather(Section):
-    """[Explaining dv/v](explaining.md) tells what is done with them."""
+    """[Weather and slow changes](explaining.md) explains how the weather is used."""
 
     file: Location | None = Field(
         None,
-        description="A [table or NetCDF file](weather.md) of daily or hourly weather. Unset, the "
-        "seasons stand in for it.",
+        description="A [table or NetCDF file](weather.md) of daily or hourly weather. Without it, "
+        "the model uses an annual cycle instead.",
     )
     train: _Period | None = Field(
         None,
-        description="The first and the last day to fit. Unset, the fit is renewed on a calendar, "
-        "and ends at least 180 days before the days that it judges.",
+        description="The first and the last day on which the model is fitted. By default, the fit "
+        "is renewed on fixed dates, and ends at least 180 days before the days that it tests.",
     )

@@ -45,26 +45,34 @@ LABELS = np.array([reason.label for reason in Reason])
 
 _EXPLANATIONS = {
     Reason.NO_DATA: "A station has no data.",
-    Reason.OK: "Like the reference.",
-    Reason.CHANGED: "Good data with a new waveform, which the days around it share.",
-    Reason.GAPS: "Too few windows without a gap. A shorter correlation.window keeps more.",
+    Reason.OK: "The correlation resembles the reference.",
+    Reason.CHANGED: "The waveform has changed, but the nearby days share it, so it is used.",
+    Reason.GAPS: "Too few windows are free of gaps. A shorter correlation.window keeps more.",
     Reason.FLAT: "The signal is constant, or its correlation never varies. Check the sensor.",
     Reason.UNREADABLE: "A file is damaged. Replace it and run again.",
     Reason.LOW_RATE: "A station is sampled too slowly for this band.",
     Reason.DRIFT: "The correlation's baseline drifts away from zero.",
-    Reason.DISSIMILAR: "Unlike both the reference and the days around it.",
-    Reason.POLARITY: "A sensor was reversed for a step or two. A longer reversal is corrected.",
-    Reason.CLOCK: "Shifted by more than dvv.max_offset from its stations' clocks. Raise that.",
+    Reason.DISSIMILAR: "The correlation resembles neither the reference nor the nearby days.",
+    Reason.POLARITY: (
+        "A sensor was reversed for one or two time steps. A longer reversal is corrected."
+    ),
+    Reason.CLOCK: "The time shift is larger than dvv.max_offset. Raise that setting.",
     Reason.INCOHERENT: "No day of this pair resembles the next. Try a lower band.",
-    Reason.NO_REFERENCE: 'No valid data in the reference period. Widen it, or use "first 30d".',
-    Reason.TOO_FAR: "The pair's coda lies beyond correlation.max_lag. Raise that, or set a coda.",
-    Reason.OUT_OF_RANGE: "No best stretch within dvv.max_stretch. Raise it if the change is real.",
-    Reason.NO_METADATA: "The inventory lacks a response, orientation or place for this day.",
-    Reason.AMBIGUOUS: "A clock may be wrong, or a sensor reversed. The data cannot tell.",
-    Reason.UNRELATED: 'A new waveform, with nothing of the reference left. Use "evolving".',
-    Reason.EXCLUDED: "Left out by [[exclude]].",
-    Reason.DUPLICATE: "The same data is there under another station name.",
-    Reason.MISDATED: "The station's files are dated 1,024 weeks early: a GPS week rollover.",
+    Reason.NO_REFERENCE: 'The reference period has no valid data. Widen it, or use "first 30d".',
+    Reason.TOO_FAR: "The pair's coda lies beyond correlation.max_lag. Raise it, or set a coda.",
+    Reason.OUT_OF_RANGE: (
+        "The best stretch is not within dvv.max_stretch. Raise it if the change is real."
+    ),
+    Reason.NO_METADATA: (
+        "The inventory lacks a response, an orientation or coordinates for this day."
+    ),
+    Reason.AMBIGUOUS: "A clock may be wrong, or a sensor reversed. The data cannot tell which.",
+    Reason.UNRELATED: (
+        'The new waveform is unrelated to the reference. Use the reference "evolving".'
+    ),
+    Reason.EXCLUDED: "An [[exclude]] in the settings leaves it out.",
+    Reason.DUPLICATE: "Another station name has the same data.",
+    Reason.MISDATED: "The station's files are dated 1,024 weeks too early, by a GPS week rollover.",
     Reason.HUM: "One frequency fills the coda, as from a machine. Choose a band without it.",
 }
 

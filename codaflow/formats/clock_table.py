@@ -51,7 +51,7 @@ def read_clock_table(path: Path) -> dict[str, KnownErrors]:
         if not station or np.isnan(times[row] + offsets[row]):
             raise table.refuse(row, "a clock error needs a station, a time and an offset.")
         if abs(offsets[row]) > _LARGEST:
-            raise table.refuse(row, f"the offset is in seconds, and at most {_LARGEST:g}.")
+            raise table.refuse(row, f"the offset must be in seconds, and at most {_LARGEST:g} s.")
         rows[f"{network}.{station}" if network and "." not in station else station].append(row)
     # Two rows with one time are a jump, so they keep their order.
     ordered = {name: sorted(own, key=lambda row: times[row]) for name, own in rows.items()}

@@ -183,7 +183,11 @@ def _tops_from(table: Table, column: str, vs: Floats, speed_unit: float) -> Floa
     if column in ("thickness", "bottom"):
         values = np.append(0, values[:-1])
     if values[0] > 0:
-        raise table.refuse(0, 'the first depth must be 0. Call the depths of bottoms "bottom".')
+        raise table.refuse(
+            0,
+            "the first depth must be 0. If the depths are those of the layers' bottoms, name the "
+            'column "bottom".',
+        )
     if len(rows := np.flatnonzero(~(np.diff(values, prepend=values[0]) >= 0))):
         raise table.refuse(rows[0], "each row needs a depth, and depths must grow downward.")
     unit = _stated_unit(table, column, _LENGTHS)

@@ -68,7 +68,7 @@ def _catch_up(daily: UUID) -> None:
     with get_client(sync_client=True) as client:
         for run in client.read_flow_runs(flow_run_filter=overdue, deployment_filter=own):
             client.set_flow_run_state(
-                run.id, Cancelled(message="Missed; a later run did its work.")
+                run.id, Cancelled(message="This run was missed, and a later run did its work.")
             )
         client.create_flow_run_from_deployment(daily)
 
@@ -88,7 +88,9 @@ def _watch_for_dead_runs() -> None:
         posture=Posture.Proactive,
         within=timedelta(seconds=4 * HEARTBEAT),
     )
-    crash = ChangeFlowRunState(state=StateType.CRASHED, message="Its process died: no heartbeat.")
+    crash = ChangeFlowRunState(
+        state=StateType.CRASHED, message="The run's process died: it sends no heartbeat."
+    )
     with get_client(sync_client=True) as client:
         automation = AutomationCore(name=name, trigger=trigger, actions=[crash])
         known = client.read_automations_by_name(name)

@@ -80,7 +80,8 @@ def cancelled_if_stopped() -> Iterator[None]:
     finally:
         if _stops and (context := FlowRunContext.get()) and context.flow_run:
             state: State[None] = Cancelled(
-                message="Stopped. What is done is stored, and the next run goes on."
+                message="Stopped. The finished work is stored, and the next run continues from "
+                "there."
             )
             with suppress(Exception):  # the server may have been stopped too
                 context.client.set_flow_run_state(context.flow_run.id, state, force=True)

@@ -255,8 +255,8 @@ class Source(ABC):
         if distance is None:
             lost = next((s for s in product.stations if not self.metadata.place(s)), product.pair)
             raise self.config.error(
-                f"correlation.distance_km needs the place of {lost}. "
-                "Add it to source.inventory, or leave it out of source.stations."
+                f"correlation.distance_km needs the coordinates of {lost}. Add it to "
+                "source.inventory, or leave it out of source.stations."
             )
         return settings.distance_km[0] <= distance <= settings.distance_km[1]
 

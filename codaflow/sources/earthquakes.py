@@ -61,11 +61,11 @@ class EventSearch:
         if far.any() and is_url(location) and names_area(location):
             self.notes.append(
                 f"Events: {far.sum():,} in the area that events.catalog names were left out, "
-                "for lying beyond events.radius_km."
+                "because they lie beyond events.radius_km."
             )
         events = events[~far]
         if unknown := int(np.isnan(events.magnitude).sum()):
-            self.notes.append(f"Events: {unknown:,} left out for having no magnitude.")
+            self.notes.append(f"Events: {unknown:,} were left out because they have no magnitude.")
         return events[events.magnitude >= self.settings.min_magnitude]
 
     def distances(self, events: Catalog) -> Floats:

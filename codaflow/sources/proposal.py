@@ -116,7 +116,7 @@ def warn_of_far_pairs(proposal: Proposal, km: Floats, max_lag: float | None = No
             "each band's velocity" if max_lag else "correlation.max_lag or each band's velocity"
         )
         proposal.remarks.append(
-            f"The coda of the farthest pair lies beyond {lags:g} s, so it may be left out as "
+            f"The coda of the farthest pair lies beyond {lags:g} s, so it may be rejected as "
             f"too_far. Raise {remedy} to measure it."
         )
 

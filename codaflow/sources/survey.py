@@ -48,8 +48,8 @@ def _survey(location: str, stations: Sequence[str], layout: str | None) -> Propo
     if data and not is_url(location):
         location = str(Path(location, data.removeprefix("sds://")))
         Folder(location).require(
-            "The MSNoise project keeps its waveforms there, and has no daily stacks in "
-            f"STACKS or {project.output}. Name the folder that holds either."
+            "The MSNoise project keeps its waveforms there, and has no daily stacks in STACKS or "
+            f"{project.output}. Name the folder that holds the waveforms or the stacks."
         )
     try:
         proposal = survey_archive(location, project, stations)

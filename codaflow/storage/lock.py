@@ -54,8 +54,8 @@ def locked(location: str, *, wait: float = 0) -> Iterator[None]:
             raise _busy(location, holder) from None
         except OSError as error:
             raise StoreError(
-                f"The store {location} cannot be written: {error.strerror}. "
-                "Set store to a place that can."
+                f"The store {location} cannot be written: {error.strerror}. Set store to a folder "
+                "that you can write to."
             ) from None
         if remote:
             stack.enter_context(_leased(location))

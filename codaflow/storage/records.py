@@ -83,7 +83,7 @@ class Records:
             except (RuntimeError, ValueError):
                 self._root.suspect(f"{self._path}/{key}")
                 raise StoreError(
-                    f"{self._root.url(self._path)}/{key} is damaged. "
-                    "Start `codaflow run`, which mends it."
+                    f"{self._root.url(self._path)}/{key} is damaged. Start `codaflow run`, which "
+                    "repairs it."
                 ) from None
         return texts

@@ -120,8 +120,8 @@ def _versions_at_rest(root: Root, paths: Sequence[str]) -> list[Any]:
     while (versions := _versions(root, paths)) is None:
         if time.monotonic() > deadline:
             raise StoreBusyError(
-                f"A run is replacing the results in {root.location}, or was stopped while it did. "
-                "Wait for it to end, or start `codaflow run`."
+                f"A run is replacing the results in {root.location}, or was stopped while it did "
+                "so. Wait for it to end, or start `codaflow run`."
             )
         time.sleep(_PAUSE)
     return versions

@@ -35,13 +35,13 @@ class Root:
         found = found or self.group_attributes("")  # a first run may have made it just now
         if found is None or not isinstance(found.get("format_version"), int):
             raise StoreError(
-                f"{self.location} exists but is not a codaflow store. Set store to another place."
+                f"{self.location} exists but is not a codaflow store. Set store to another folder."
             )
         if found["format_version"] > FORMAT_VERSION:
             raise StoreError(
                 f"{self.location} has format version {found['format_version']}, written by "
-                f"codaflow {found.get('codaflow_version')}; this one reads up to {FORMAT_VERSION}. "
-                "Upgrade codaflow."
+                f"codaflow {found.get('codaflow_version')}. This codaflow reads only versions up "
+                f"to {FORMAT_VERSION}. Upgrade codaflow."
             )
         return found
 
@@ -82,7 +82,7 @@ class Root:
             return None
         except (ValueError, KeyError):
             raise StoreError(
-                f"{self.url(path)}/{_METADATA} is damaged. Start `codaflow run`, which mends it."
+                f"{self.url(path)}/{_METADATA} is damaged. Start `codaflow run`, which repairs it."
             ) from None
 
     def set_attributes(self, path: str, attributes: dict[str, Any]) -> None:
@@ -159,7 +159,7 @@ class Root:
             except (RuntimeError, ValueError):
                 self.suspect(f"{path}/{name}")
                 raise StoreError(
-                    f"{self.url(path)}/{name} is damaged. Start `codaflow run`, which mends it."
+                    f"{self.url(path)}/{name} is damaged. Start `codaflow run`, which repairs it."
                 ) from None
         return found
 

@@ -70,7 +70,7 @@ def plan_events(run: Run, nearby: Nearby, explosions: Mapping[int, float]) -> li
     ]
 
 
-@task(**on_a_worker("events", "Relating events"))
+@task(**on_a_worker("events", "Testing dv/v at earthquakes"))
 def relate_events(config: Config, work: EventWork) -> None:
     from codaflow.tasks.work.event_steps import EventSteps
 

@@ -73,8 +73,8 @@ def _method(config: Config) -> str:
         if method not in BLIND_TO_CLOCKS:
             return method
     raise config.error(
-        f"[map] cannot use {' or '.join(config.dvv.methods)}, with which a wrong clock would look "
-        'like a change under its station. Add "joint" to dvv.methods.'
+        f"[map] cannot use {' or '.join(config.dvv.methods)}, because a clock error would look "
+        'like a change in dv/v under that station. Add "joint" to dvv.methods.'
     )
 
 

@@ -32,7 +32,7 @@ def _stopped_delivering(run: Run, last: int | None) -> str | None:
     if known_last != last:
         write_note(run.root, "delivery", [last, day_number(max(asked))])
     elif day_number(max(asked)) > max(asked_then, last):
-        return f"the data centre has nothing of any station after {day_date(last)}."
+        return f"the data centre has no data for any station after {day_date(last)}."
     return None
 
 

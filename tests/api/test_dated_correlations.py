@@ -125,7 +125,7 @@ def trimmed(stream):
     ("spoil", "message"),
     [
         (lambda s, f: s + s[3:4], "2 traces of XX.A:XX.C.10 ZZ at 2024-01-04"),
-        (lambda s, f: s + trimmed(s), "all must be alike"),
+        (lambda s, f: s + trimmed(s), "the same length and rate"),
         (lambda s, f: trimmed(s), "lags from -60 to 70 s"),
         (lambda s, f: Stream(), "without traces"),
         (lambda s, f: f.iloc[[0, 1, 2, 1]], "2 rows at 2024-01-02"),

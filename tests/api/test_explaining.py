@@ -28,7 +28,7 @@ def test_the_dataset_of_a_sparse_series(tmp_path):
     assert day(900) < found["spell_seen"].values[0] < day(990)
     assert found["verdict"].values[-1] == "awaiting_weather"
     assert found["in_sample"].to_series().idxmin() == day(732)
-    assert "The days from 2022-12-25 wait for values of precipitation" in found.summary
+    assert "2022-12-25 on cannot be tested until there are values of precipitation" in found.summary
     found.to_netcdf(tmp_path / "explained.nc", engine="h5netcdf")
 
 
@@ -36,15 +36,15 @@ def test_seasons_alone_without_weather():
     cycle = 1e-3 * np.sin(np.arange(1096) / 58.13) + np.random.default_rng(0).normal(0, 1e-4, 1096)
     found = codaflow.explain(pd.Series(cycle, DVV.index), None, train=TRAIN)
     assert found.summary == (
-        "A model of the seasons explains 98 % of the variance of dv/v on days after its training. "
-        "No weather is given."
+        "A model of the seasons explains 98 % of the variance of dv/v on the days after its "
+        "training period. No weather is given."
     )
 
 
 @pytest.mark.parametrize("dvv", [DVV[:1], DVV[:300], DVV * np.nan])
 def test_a_short_record_claims_nothing(dvv):
     found = codaflow.explain(dvv, WEATHER, [day(100)])
-    assert "training needs a year of dv/v" in found.summary
+    assert "needs a year of dv/v for training" in found.summary
     assert found["model"].isnull().all()
     assert set(found["verdict"].values) <= {"not_judged", "no_data"}
 
@@ -120,7 +120,7 @@ def test_events_of_each_kind_come_largest_first():
 
 def test_a_training_period_outside_the_record_is_named():
     found = codaflow.explain(DVV, WEATHER, train=("2010-01-01", "2015-01-01"))
-    assert "the training period that was given does not" in found.summary
+    assert "the training period that you gave does not" in found.summary
 
 
 @pytest.mark.parametrize(

@@ -49,7 +49,7 @@ def test_folder_gets_a_row_per_file_whatever_its_state(cli, tmp_path, reference)
         ("reference.sac . --duration nan", "--duration is nan"),
         ("reference.sac . --duration 0.001", "raise --duration"),
         ("reference.sac . --similarity-limit 90", "--similarity-limit is 90"),
-        ("reference.sac . --band 8 2", "rising"),
+        ("reference.sac . --band 8 2", "a low and a high frequency"),
         ("reference.sac . --band 2 300", "below 250 Hz"),
         ("reference.sac . --plot reference.sac", "ends in .png"),
     ],

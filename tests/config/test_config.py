@@ -55,7 +55,7 @@ def test_what_people_type_is_understood(tmp_path):
         ('[dvv]\nmethods = ["fcp"]', "dvv.methods is 'fcp', but should be 'fpc'"),
         ("[dvv]\nmethods = []", "dvv.methods is empty"),
         ("[dvv]\nstacks = [10]", 'duration such as "10d"'),
-        ('[dvv]\nstacks = ["6h"]', "not a whole number of correlation.step"),
+        ('[dvv]\nstacks = ["6h"]', "not a whole number of time steps"),
         ('[dvv]\nreference = "last 30d"', 'takes "evolving", "first 30d"'),
         ('[dvv]\nreference = ["01/02/2020", "2021-01-01"]', "not a date written as 2020-01-31"),
         ("[dvv]\nmax_stretch = 2", "dvv.max_stretch is 2, but should be less than or equal to 0.2"),

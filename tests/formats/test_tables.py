@@ -100,8 +100,8 @@ def test_date_spellings(cell):
         (["01/02/2024", "03/04/2024"], "times", "day or the month first"),
         (["13/02/2024", "02/13/2024"], "times", "both the day and the month"),
         (["31/01/20"], "times", "two digits"),
-        (["2020-01-31 13:30 CST"], "times", "several zones"),
-        (["1,234", "2,500"], "numbers", "decimal or a thousands"),
+        (["2020-01-31 13:30 CST"], "times", "several time zones"),
+        (["1,234", "2,500"], "numbers", "decimals or thousands"),
     ],
 )
 def test_an_ambiguous_column_names_the_line_and_the_cause(cells, kind, cause):

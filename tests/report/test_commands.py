@@ -54,7 +54,7 @@ def test_a_wrong_output_setting_is_explained(project, output, message):
         ("plot dvv-map", "Add [map]"),
         ("export --format gis --output maps", "Add [map]"),
         ("export --table spectrum --output all.csv", "by_frequency = true"),
-        ("plot clocks --output clocks.jpg", "is no png, pdf or svg file"),
+        ("plot clocks --output clocks.jpg", "is not a png, pdf or svg file"),
         ("plot clocks --output clocks.png --format pdf", "is not a pdf file"),
     ],
 )

@@ -181,7 +181,7 @@ def test_the_page_follows_the_band_and_the_period(project, visit):
     assert page.evaluate("document.documentElement.scrollWidth") == 390
 
     page.select_option("#explained .band", index=1)
-    assert page.inner_text("#explained-summary").startswith("cannot be explained or tested yet")
+    assert page.inner_text("#explained-summary").startswith("dv/v cannot be explained")
     assert page.is_hidden(f"#{plot}")
     page.click("#period >> text=30 days")
     page.select_option("#explained .band", index=0)

@@ -207,7 +207,7 @@ def test_a_table_gives_places_by_epoch(tmp_path):
     [
         ("A,1,2\nB,2,3\n", "needs a header"),
         ("station,lat,lon\nA,north,2\n", 'line 2: latitude "north"'),
-        ("station,lat,lon\nA,120,20\n", "line 2: 120, 20 is no latitude"),
+        ("station,lat,lon\nA,120,20\n", "line 2: 120, 20 is not a valid latitude"),
         ("<html></html>", "not valid StationXML"),
     ],
 )

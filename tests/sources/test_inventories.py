@@ -26,7 +26,7 @@ def test_init_makes_room_for_the_coda_of_far_stations(archive_project, cli):
     assert not any(is_too_far(config, band, 130.3, 190) for band in config.bands)
 
     table.write_text("sta,lat,lon\nA,0,20\nB,0,20.1\nC,0,40\n")
-    assert "may be left out as too_far" in cli("init", "data", "--force").out
+    assert "may be rejected as too_far" in cli("init", "data", "--force").out
     assert archive_project.config.correlation.max_lag == 600
 
 

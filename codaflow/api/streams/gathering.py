@@ -101,7 +101,7 @@ class _Table:
             reason=(
                 DIMENSIONS[:3],
                 LABELS[self.reasons],
-                {"long_name": "why it is missing, or ok"},
+                {"long_name": "why the correlation is missing, or ok"},
             ),
             windows=(DIMENSIONS[:3], self.windows, {"long_name": "windows without a gap"}),
         )

@@ -71,8 +71,8 @@ def _rate_and_length(traces: list["Trace"], sampling_rate: Any) -> tuple[float, 
         if stats.npts != first.npts or not is_alike:
             raise CodaflowError(
                 f"correlations has traces of {first.npts:,} samples at {first.sampling_rate:g} Hz "
-                f"and of {stats.npts:,} at {stats.sampling_rate:g} Hz, but all must be alike. "
-                "If they are recordings, give them to codaflow.correlate first."
+                f"and of {stats.npts:,} at {stats.sampling_rate:g} Hz, but all must have the same "
+                "length and rate. If they are recordings, give them to codaflow.correlate first."
             )
     if not first.sampling_rate > 0:
         raise CodaflowError("correlations has traces without a sampling rate. Set it in stats.")
@@ -107,8 +107,8 @@ def _check_zero_lag(trace: "Trace") -> None:
     if stats.delta / 2 < abs(first_lag + duration / 2) < DAY / 2:
         raise CodaflowError(
             f"The trace {trace.id} has lags from {first_lag:g} to {first_lag + duration:g} s, but "
-            "zero lag must be in the middle. Cut both sides to one length, or delete stats.sac "
-            "if that header is wrong."
+            "zero lag must be in the middle. Cut both sides to the same length, or delete "
+            "stats.sac if that header is wrong."
         )
 
 

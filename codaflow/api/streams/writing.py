@@ -99,8 +99,8 @@ def _with_all_dimensions(array: xr.DataArray) -> xr.DataArray:
     array = array.squeeze([n for n in array.dims if n not in DIMENSIONS and array.sizes[n] == 1])
     if others := [str(name) for name in array.dims if name not in DIMENSIONS]:
         raise CodaflowError(
-            f"correlations has the dimension {others[0]}, which a trace cannot name. "
-            "Choose one of its values, with .sel() or .isel()."
+            f"correlations has the dimension {others[0]}, which a Stream cannot hold. Choose one "
+            "of its values, with .sel() or .isel()."
         )
     for name, blank in _WITHOUT.items():
         if name not in array.coords and array.sizes.get(name, 1) > 1:

@@ -9,8 +9,13 @@ from codaflow.errors import CodaflowError
 
 
 def acknowledge(
-    ids: Annotated[list[str], typer.Argument(metavar="ID...", help="As `status` shows them.")],
-    undo: Annotated[bool, typer.Option("--undo", help="Take it back.")] = False,
+    ids: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="ID...", help="The ids of the findings, as `codaflow status` shows them."
+        ),
+    ],
+    undo: Annotated[bool, typer.Option("--undo", help="Remove the acknowledgement.")] = False,
     config: ConfigFile = DEFAULT_CONFIG,
 ) -> None:
     """Mark a finding as known. It stays listed, and no longer fails `status --check`."""

@@ -7,12 +7,12 @@ import typer
 
 from codaflow.cli.options import DEFAULT_CONFIG, ConfigFile
 
-app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="The receivers of alerts.")
+app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Test the receivers of alerts.")
 
 
 @app.command("test")
 def send_test(config: ConfigFile = DEFAULT_CONFIG) -> None:
-    """Send a test message to every receiver. Exits 1 if one of them does not take it."""
+    """Send a test message to every receiver. The exit status is 1 if any delivery fails."""
     from codaflow.cli.terminal import say
     from codaflow.config import load_config
     from codaflow.monitoring.alerts.receivers import receivers

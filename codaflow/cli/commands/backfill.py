@@ -9,11 +9,11 @@ from codaflow.cli.options import DEFAULT_CONFIG, ConfigFile, Workers, date_range
 
 
 def backfill(
-    start: Annotated[str, typer.Argument(help="First UTC day, as 2020-01-31.")],
-    end: Annotated[str, typer.Argument(help="Last UTC day, inclusive.")],
+    start: Annotated[str, typer.Argument(help="The first day (UTC), such as 2020-01-31.")],
+    end: Annotated[str, typer.Argument(help="The last day (UTC), which is included.")],
     workers: Workers = None,
     config: ConfigFile = DEFAULT_CONFIG,
 ) -> None:
-    """Work through a long span month by month. Stop it at any time; it resumes."""
+    """Process a long period month by month. If you stop it, run it again to continue."""
     first, last = date_range(start, end)
     run_flow("backfill", config, start=first, end=last, workers=workers)

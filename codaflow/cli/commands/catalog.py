@@ -24,15 +24,20 @@ TimeZone = Annotated[
     str | None,
     typer.Option(
         metavar="ZONE",
-        help="Of times that state none, as +08:00 or Asia/Tokyo. Default: UTC; for EQT, +08:00.",
+        help="The time zone of times that have none, such as +08:00 or Asia/Tokyo. The default is "
+        "UTC, or +08:00 for EQT files.",
     ),
 ]
 Columns = Annotated[
     str | None,
-    typer.Option(metavar="NAMES", help="The file's columns in order, as time,lat,lon,skip,mag."),
+    typer.Option(
+        metavar="NAMES", help="The file's columns in order, such as time,lat,lon,skip,mag."
+    ),
 ]
-Decluster = Annotated[bool, typer.Option(help="Remove aftershocks, by Gardner-Knopoff windows.")]
-_LEAST_MAGNITUDE = typer.Option(min=-10, max=10, metavar="M", help="Leave out smaller events.")
+Decluster = Annotated[bool, typer.Option(help="Remove aftershocks with Gardner-Knopoff windows.")]
+_LEAST_MAGNITUDE = typer.Option(
+    min=-10, max=10, metavar="M", help="Leave out events below this magnitude."
+)
 MinMagnitude = Annotated[float, _LEAST_MAGNITUDE]
 
 
@@ -46,7 +51,7 @@ def catalog(
     columns: Columns = None,
     form: TableFormat = Format.TABLE,
 ) -> None:
-    """Print any earthquake catalogue in one form: UTC, degrees and km, oldest first."""
+    """Print an earthquake catalogue in a standard form: UTC, degrees and km, oldest first."""
     from codaflow.cli.terminal import print_rows
     from codaflow.core.catalog import iso_times
 
@@ -123,7 +128,7 @@ def select(
 
     if min_magnitude is not None:
         if unknown := int(np.isnan(events.magnitude).sum()):
-            remark(f"Left out for having no magnitude: {unknown:,}.")
+            remark(f"Events left out because they have no magnitude: {unknown:,}.")
         events = events[events.magnitude >= min_magnitude]
     days, wanted = events.time.astype("datetime64[D]"), np.ones(len(events), bool)
     if dates[0]:

@@ -38,10 +38,12 @@ north_east = ["SY.S5", "SY.S6", "SY.S8", "SY.S9"]
 
 
 def demo(
-    folder: Annotated[Path, typer.Argument(help="Where to put it all.")] = Path("codaflow-demo"),
+    folder: Annotated[
+        Path, typer.Argument(help="The folder for the demo's data and results.")
+    ] = Path("codaflow-demo"),
     workers: Workers = None,
 ) -> None:
-    """Run the real pipeline on a synthetic network, and compare with the truth."""
+    """Process a synthetic network, and compare the measured dv/v with the true one."""
     from codaflow.cli.flow_call import run_flow
     from codaflow.cli.terminal import say
     from codaflow.config import load_config
@@ -67,11 +69,11 @@ def demo(
     run_flow("update", config, workers=workers)
 
     store, truth = open_store(folder / "codaflow.zarr"), _truth(made)
-    say(f"Error of daily dv/v against the truth, on the pairs with {truth.station}:", "bold")
+    say(f"Error of daily dv/v against the true value, on the pairs with {truth.station}:", "bold")
     for method, error in rms_errors(store, "low", truth).items():
         say(f"  {method:<8}{100 * error:.3f} % RMS")
     miss = misplacement_km(store, "low", truth)
-    say(f"The map puts the centre of the local drop {miss:.1f} km from the truth.", "bold")
+    say(f"The map puts the centre of the local drop {miss:.1f} km from its true position.", "bold")
     draw_comparison(store, "low", truth, folder / "demo.png")
     say(f"Figure: {folder / 'demo.png'}")
     write_report(load_config(config), folder / "report.html", thorough=True)
@@ -96,4 +98,6 @@ def _clear(folder: Path, config: Path) -> None:
         for made in ("data", "codaflow.zarr"):
             shutil.rmtree(folder / made, ignore_errors=True)
     elif any((folder / name).exists() for name in (config.name, *_MADE)):
-        raise CodaflowError(f"{folder} holds a project of its own. Name a new folder for the demo.")
+        raise CodaflowError(
+            f"{folder} already holds another project. Name a new folder for the demo."
+        )

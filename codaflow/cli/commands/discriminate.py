@@ -29,17 +29,25 @@ class Features(StrEnum):
 
 
 _Labels = Annotated[
-    Path, typer.Argument(metavar="LABELS.csv", help="A table of path, event_id and label.")
+    Path,
+    typer.Argument(metavar="LABELS.csv", help="A table with the columns path, event_id and label."),
 ]
-_ModelFile = Annotated[Path, typer.Option("--model", metavar="FILE", help="The model, as JSON.")]
+_ModelFile = Annotated[
+    Path, typer.Option("--model", metavar="FILE", help="The model's file, in JSON.")
+]
 _FeatureChoice = Annotated[
     Features,
-    typer.Option(help="The six entropies with spectra and envelopes, or alone as in the paper."),
+    typer.Option(
+        help="physical uses six entropies, spectra and envelopes. paper uses only the entropies."
+    ),
 ]
 _SamplingRate = Annotated[
-    float, typer.Option(metavar="HZ", help="The working rate. Bands and windows scale with it.")
+    float,
+    typer.Option(
+        metavar="HZ", help="Records are resampled to this rate. Bands and windows scale with it."
+    ),
 ]
-_Seed = Annotated[int, typer.Option(min=0, max=2**31, help="For all that is random.")]
+_Seed = Annotated[int, typer.Option(min=0, max=2**31, help="The seed of the random numbers.")]
 
 
 @app.command()
@@ -51,14 +59,16 @@ def train(
     channel: Channel = None,
     seed: _Seed = 0,
 ) -> None:
-    """Learn from labelled records, and write a model."""
+    """Train a model on labelled records, and write it to a file."""
     from codaflow.cli.terminal import say
     from codaflow.core.discrimination.metric import event_means
     from codaflow.core.discrimination.model import Model
     from codaflow.formats.records.models import save_model
 
     if model.is_dir() or model.resolve() == labels.resolve():
-        raise CodaflowError(f"--model names {model}, a folder or the labels. Name a new file.")
+        raise CodaflowError(
+            f"--model names {model}, which is a folder or the labels file. Name a new file."
+        )
     settings = _preprocessing(features, sampling_rate)
     examples = _read_examples(labels, settings, channel, fewest_events=2)
     save_model(Model.train(examples, settings, seed), model)
@@ -76,12 +86,12 @@ def predict(
     records: Records,
     model: _ModelFile,
     event: Annotated[
-        bool, typer.Option("--event", help="The records show one event: give one row for it.")
+        bool, typer.Option("--event", help="All records show the same event. Print one row for it.")
     ] = False,
     channel: Channel = None,
     form: TableFormat = Format.TABLE,
 ) -> None:
-    """The probability that each record shows an explosion."""
+    """Print the probability that each record shows an explosion."""
     from codaflow.cli.terminal import print_rows, remark
     from codaflow.core.discrimination.features import describe
     from codaflow.core.discrimination.model import label_of
@@ -105,9 +115,9 @@ def predict(
         rows.append((str(path), label_of(probability), probability, verdict.value, found.snr))
     if unfamiliar:
         remark(
-            f"Not classified, as unfamiliar: {unfamiliar} of {counted(len(rows), 'record')}, "
-            "unlike those that the model was trained on. If they show real events, train it on "
-            "more events from these stations."
+            f"Not classified, as unfamiliar: {unfamiliar} of {counted(len(rows), 'record')}. They "
+            "are unlike the training records. If they show real events, train the model on more "
+            "events from these stations."
         )
     if event:
         probability, count = trained.judge_event(descriptions)
@@ -122,14 +132,16 @@ def predict(
 @app.command()
 def evaluate(
     labels: _Labels,
-    splits: Annotated[int, typer.Option(min=1, max=10_000, help="Random 80/20 splits.")] = 100,
+    splits: Annotated[
+        int, typer.Option(min=1, max=10_000, help="The number of random 80/20 splits.")
+    ] = 100,
     features: _FeatureChoice = Features.PHYSICAL,
     sampling_rate: _SamplingRate = 50.0,
     channel: Channel = None,
     seed: _Seed = 0,
     form: TableFormat = Format.TABLE,
 ) -> None:
-    """Compare seven models on events that they have not seen."""
+    """Compare seven models on events that they were not trained on."""
     import numpy as np
 
     from codaflow.cli.progress import progress_bars
@@ -183,7 +195,7 @@ def _read_examples(
     if noisy := [row.line for row, found in described.items() if found.is_noise]:
         remark(
             f"{labels}: no event stands out in {counted(len(noisy), 'record')}, the first on line "
-            f"{noisy[0]}. They are used; removing them makes a sharper model."
+            f"{noisy[0]}. They are used, but the model would be better without them."
         )
     for label in (EARTHQUAKE, EXPLOSION):
         if (count := len({row.event for row in described if row.label == label})) < _ENOUGH_EVENTS:

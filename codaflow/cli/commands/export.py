@@ -43,19 +43,21 @@ def export(
         typer.Option(
             "--format",
             case_sensitive=False,
-            help="sac is the correlations, and gis the maps as CF NetCDF.",
+            help="The file format. sac writes the correlations, and gis writes the maps as CF "
+            "NetCDF.",
         ),
     ] = ExportFormat.CSV,
     output: Annotated[
         Path | None,
         typer.Option(
             metavar="PATH",
-            help="A file, or a folder for msnoise, sac, gis and all CSV tables.",
+            help="The file to write. Give a folder for msnoise, sac or gis, or to get all CSV "
+            "tables.",
             show_default="standard output, for csv",
         ),
     ] = None,
     table: Annotated[
-        Table | None, typer.Option(help="Which CSV table.", show_default="dvv")
+        Table | None, typer.Option(help="The table to write as CSV.", show_default="dvv")
     ] = None,
     force: Annotated[
         bool, typer.Option("--force", help="Replace results in an MSNoise project.")
@@ -80,7 +82,9 @@ def export(
         raise StoreError(f"{settings.store} has no results yet. Start `codaflow run`.")
     if output is None or str(output) == "-":
         if form != ExportFormat.CSV:
-            raise CodaflowError(f"--format {form} needs a place to write. Add --output PATH.")
+            raise CodaflowError(
+                f"--format {form} needs a file or folder to write to. Add --output PATH."
+            )
         write_csv(root, table or Table.DVV, sys.stdout)
         return
     stacks = form == ExportFormat.MSNOISE and _may_write_stacks(settings, output, force)
@@ -132,7 +136,7 @@ def _may_write_stacks(settings: "Config", output: Path, force: bool) -> bool:
     present = [name for name in written if (output / name).exists()]
     if present and not force and (is_source or (output / "db.ini").exists()):
         raise CodaflowError(
-            f"The project {output} has results of its own in {' and '.join(present)}. "
-            "Name another folder, or add --force to write over them."
+            f"The project {output} has results of its own in {' and '.join(present)}. Name "
+            "another folder, or add --force to replace them."
         )
     return not is_source

@@ -13,23 +13,30 @@ def init(
     path: Annotated[
         str,
         typer.Argument(
-            help="An archive, a folder of correlations, an MSNoise project or a data centre."
+            help="A waveform archive, a folder of correlations, an MSNoise project or a data "
+            "centre."
         ),
     ],
     config: ConfigFile = DEFAULT_CONFIG,
     stations: Annotated[
         list[str] | None,
-        typer.Option(metavar="PATTERN", help="Only these, as NET.STA; repeatable."),
+        typer.Option(
+            metavar="PATTERN",
+            help="Use only these stations, as NET.STA. You can repeat this option.",
+        ),
     ] = None,
     layout: Annotated[
         str | None,
         typer.Option(
-            metavar="PATTERN", help="The paths of correlation files, if the guess is wrong."
+            metavar="PATTERN",
+            help="The pattern of the correlation files' paths, if init guesses it wrongly.",
         ),
     ] = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace existing settings.")] = False,
+    force: Annotated[
+        bool, typer.Option("--force", help="Replace an existing settings file.")
+    ] = False,
 ) -> None:
-    """Look at your data, and write settings that run as they are."""
+    """Look at your data, and write a settings file that is ready to run."""
     from codaflow.cli.terminal import say
     from codaflow.config import load_config
     from codaflow.config.starter_file import render_config
@@ -51,7 +58,9 @@ def init(
     try:
         load_config(config)
     except ConfigError as error:
-        raise ConfigError(f"Wrote settings that need a change before they run. {error}") from None
+        raise ConfigError(
+            f"The settings were written, but you must change them before a run. {error}"
+        ) from None
     for finding in proposal.remarks:
         say(finding)
     ranges = (

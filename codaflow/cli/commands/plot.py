@@ -38,37 +38,48 @@ def plot(
         typer.Argument(
             metavar="[FIGURE]...",
             case_sensitive=False,
-            help=f"Any of {', '.join(FigureKind)}.",
+            help=f"The figures to draw: any of {', '.join(FigureKind)}.",
             show_default="all",
         ),
     ] = None,
     output: Annotated[
         Path,
-        typer.Option(metavar="PATH", help="A folder, or a file such as dvv.pdf for one figure."),
+        typer.Option(
+            metavar="PATH", help="The folder to write to, or a file such as dvv.pdf for one figure."
+        ),
     ] = Path("figures"),
     form: Annotated[
         ImageFormat | None,
-        typer.Option("--format", case_sensitive=False, help="Of the files.", show_default="png"),
+        typer.Option("--format", case_sensitive=False, help="The file format.", show_default="png"),
     ] = None,
     band: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Only this band.", show_default="all")
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Draw only this band.", show_default="all"),
     ] = None,
     pair: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="A:B", help="The pair to draw; A alone is all of A's.", show_default="one"
+            metavar="A:B",
+            help="The pair to draw. Give one station for all of its pairs.",
+            show_default="one",
         ),
     ] = None,
     start: Start = None,
     end: End = None,
     method: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="One of dvv.methods.", show_default="the first"),
+        typer.Option(
+            metavar="NAME",
+            help="The method to draw, from dvv.methods.",
+            show_default="the main method",
+        ),
     ] = None,
     stack: Annotated[
         str | None,
         typer.Option(
-            metavar="LENGTH", help="One of dvv.stacks, as 10d.", show_default="longest and shortest"
+            metavar="LENGTH",
+            help="The stack to draw, from dvv.stacks, such as 10d.",
+            show_default="longest and shortest",
         ),
     ] = None,
     config: ConfigFile = DEFAULT_CONFIG,
@@ -82,7 +93,7 @@ def plot(
     suffix = "" if output.is_dir() else output.suffix.lower().removeprefix(".")
     if suffix and suffix not in ([form] if form else list(ImageFormat)):
         raise CodaflowError(
-            f"--output {output} is no {form or 'png, pdf or svg'} file. Name one, or a folder."
+            f"--output {output} is not a {form or 'png, pdf or svg'} file. Name one, or a folder."
         )
     kinds = [kind.value for kind in figures or ()]
     selection = Selection(*date_range(start, end), method, stack)

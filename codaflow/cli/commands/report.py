@@ -17,10 +17,17 @@ def report(
     ] = None,
     pair: Annotated[
         list[str] | None,
-        typer.Option(metavar="A:B", help="Show this pair in full detail; A alone is all of A's."),
+        typer.Option(
+            metavar="A:B",
+            help="Show this pair in full detail. Give one station for all of its pairs.",
+        ),
     ] = None,
     quick: Annotated[
-        bool, typer.Option("--quick", help="Read few pairs' correlations, as a run does.")
+        bool,
+        typer.Option(
+            "--quick",
+            help="Save time by reading the correlations of only a few pairs, as a run does.",
+        ),
     ] = False,
     config: ConfigFile = DEFAULT_CONFIG,
 ) -> None:

@@ -10,6 +10,6 @@ def run(
     workers: Workers = None,
     config: ConfigFile = DEFAULT_CONFIG,
 ) -> None:
-    """Bring the store up to date."""
+    """Process any new data, and update the results in the store."""
     first, last = date_range(start, end)
     run_flow("update", config, start=first, end=last, workers=workers)

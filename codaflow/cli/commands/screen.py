@@ -26,28 +26,45 @@ def screen(
     ],
     records: Records,
     duration: Annotated[
-        float, typer.Option(metavar="SECONDS", help="How long a shot lasts: the lines' length.")
+        float,
+        typer.Option(
+            metavar="SECONDS",
+            help="How long a shot lasts. Lines of this length are fitted to the baseline.",
+        ),
     ] = Criteria.duration,
     half_width: Annotated[
-        float, typer.Option(metavar="SECONDS", help="Of the baseline's moving average.")
+        float,
+        typer.Option(
+            metavar="SECONDS", help="Half the width of the moving average that gives the baseline."
+        ),
     ] = Criteria.half_width,
     slope_limit: Annotated[
-        float, typer.Option(metavar="SLOPE", help="A steeper baseline, per second, is drift.")
+        float,
+        typer.Option(
+            metavar="SLOPE",
+            help="A record has drift if its baseline is steeper than this, per second.",
+        ),
     ] = Criteria.slope_limit,
     similarity_limit: Annotated[
-        float, typer.Option(metavar="R", help="A lower correlation is dissimilar.")
+        float,
+        typer.Option(
+            metavar="R", help="A record is dissimilar if its correlation coefficient is below this."
+        ),
     ] = Criteria.similarity_limit,
     band: Annotated[
         tuple[float, float] | None,
-        typer.Option(metavar="LOW HIGH", help="Band-pass first, in Hz. Hides slower drift."),
+        typer.Option(
+            metavar="LOW HIGH", help="Apply this band-pass first, in Hz. It hides slower drift."
+        ),
     ] = None,
     channel: Channel = None,
     plot: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Draw to a .png, .pdf or .svg file.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Draw the records to a .png, .pdf or .svg file."),
     ] = None,
     form: TableFormat = Format.TABLE,
 ) -> None:
-    """Check records of repeated shots for zero drift and likeness to a reference."""
+    """Check records of repeated shots for zero drift and similarity to a reference."""
     from codaflow.cli.terminal import print_rows, remark
     from codaflow.core.record import UnusableRecordError
     from codaflow.core.shots.similarity import compare_shots, prepare_shot
@@ -57,7 +74,9 @@ def screen(
     if not 0 < similarity_limit <= 1:
         raise CodaflowError(f"--similarity-limit is {similarity_limit:g}. Give one from 0 to 1.")
     if band and not 0 < band[0] < band[1]:
-        raise CodaflowError("--band needs two rising frequencies above zero, as in --band 2 8.")
+        raise CodaflowError(
+            "--band needs a low and a high frequency in Hz, both above zero, as in --band 2 8."
+        )
     check_picture("--plot", plot)
     criteria = Criteria(half_width, duration, slope_limit, similarity_limit)
     try:
@@ -82,7 +101,8 @@ def screen(
 
     if plot and len(drawn) < len(rows):
         remark(
-            f"{len(drawn)} of {len(rows)} records are drawn: usable ones, {_MOST_DRAWN} at most."
+            f"{len(drawn)} of {len(rows)} records are drawn. The figure shows only usable "
+            f"records, and at most {_MOST_DRAWN}."
         )
     if plot and drawn:
         from codaflow.report.shots import draw_shots

@@ -13,8 +13,15 @@ from codaflow.cli.options import DEFAULT_CONFIG, ConfigFile, Workers
 
 
 def serve(
-    port: Annotated[int, typer.Option(min=1, max=65535, help="Of the server and its UI.")] = 4200,
-    host: Annotated[str, typer.Option(help="Any but loopback needs a password.")] = "127.0.0.1",
+    port: Annotated[
+        int, typer.Option(min=1, max=65535, help="The port of the Prefect server and its UI.")
+    ] = 4200,
+    host: Annotated[
+        str,
+        typer.Option(
+            help="The address to listen on. If other machines can reach it, a password is needed."
+        ),
+    ] = "127.0.0.1",
     workers: Workers = None,
     config: ConfigFile = DEFAULT_CONFIG,
 ) -> None:
@@ -55,7 +62,10 @@ def serve(
         parameters = {"config_file": str(config.resolve()), "workers": workers}
         project, cron = project_name(config), settings.schedule.cron
         runner = prepare_runner(project, update, backfill, cron, **parameters)
-        say(f'Updating {settings.store} now, then at "{cron}" UTC. Ctrl-C stops.')
+        say(
+            f'Updating {settings.store} now, and then on the schedule "{cron}" (UTC). Press '
+            "Ctrl-C to stop."
+        )
         serve_until_stopped(runner)
 
 

@@ -34,40 +34,82 @@ def _option(text: str, *names: str, **limits: Any) -> Any:
 
 def zones(
     file: CatalogFile,
-    cell: Annotated[float, _option("Side of a cell, in degrees.", min=0.01, max=90)] = 5,
+    cell: Annotated[float, _option("The side of a cell, in degrees.", min=0.01, max=90)] = 5,
     width: Annotated[
-        str | None, _option("As 1y, 3mo or 10d. Default: 1y.", "--bin", metavar="WIDTH")
+        str | None,
+        _option(
+            "The length of a time bin, such as 1y, 3mo or 10d. The default is 1y.",
+            "--bin",
+            metavar="WIDTH",
+        ),
     ] = None,
     lag: Annotated[
         list[int] | None,
-        _option("Bins by which b follows a; repeat to try several. Default: 0.", min=0, max=10**5),
+        _option(
+            "The number of bins by which zone b follows zone a. Repeat it to try several. The "
+            "default is 0.",
+            min=0,
+            max=10**5,
+        ),
     ] = None,
     within: Annotated[
         int | None,
-        _option("Instead of bins, match events at most this many days apart.", min=0, max=3660),
+        _option(
+            "Use no bins, and match events that are at most this many days apart.", min=0, max=3660
+        ),
     ] = None,
     min_magnitude: MinMagnitude = 5,
-    min_support: Annotated[int, _option("Fewest matches of a listed pair.", min=1)] = 10,
-    min_score: Annotated[int, _option("Lowest score of a listed pair.", min=0)] = 0,
-    tolerance: Annotated[int, _option("Classes by which a match may differ.", min=0, max=10)] = 1,
+    min_support: Annotated[
+        int, _option("List only pairs with at least this many matches.", min=1)
+    ] = 10,
+    min_score: Annotated[int, _option("List only pairs with at least this score.", min=0)] = 0,
+    tolerance: Annotated[
+        int,
+        _option(
+            "A match scores only if its magnitude classes differ by at most this number.",
+            min=0,
+            max=10,
+        ),
+    ] = 1,
     strong_magnitude: Annotated[
-        float | None, _option("From here a match scores its larger class. Default: any.")
+        float | None,
+        _option(
+            "A match that reaches this magnitude scores its larger class, and any other its "
+            "smaller class. The default is --min-magnitude."
+        ),
     ] = None,
     start: Start = None,
     end: End = None,
     decluster: Decluster = False,
-    merge: Annotated[bool, _option("Join neighbouring cells with one partner.", "--merge")] = False,
-    surrogates: Annotated[int, _option("Surrogates for each pair.", min=100, max=20_000)] = 1000,
-    map_file: Annotated[Path | None, _option("Draw a map.", "--map", metavar="FILE")] = None,
-    plot: Annotated[Path | None, _option("Draw a pair's sequences.", metavar="FILE")] = None,
+    merge: Annotated[
+        bool, _option("Join neighbouring cells that are related to the same zone.", "--merge")
+    ] = False,
+    surrogates: Annotated[
+        int,
+        _option(
+            "The number of surrogate sequences that each pair is tested against.",
+            min=100,
+            max=20_000,
+        ),
+    ] = 1000,
+    map_file: Annotated[
+        Path | None, _option("Draw a map of the zones to this file.", "--map", metavar="FILE")
+    ] = None,
+    plot: Annotated[
+        Path | None, _option("Draw the sequences of one pair to this file.", metavar="FILE")
+    ] = None,
     pair: Annotated[
-        str | None, _option("The zones to plot. Default: the lowest p.", metavar="A,B")
+        str | None,
+        _option(
+            "The two zones for --plot. The default is the pair with the lowest p-value.",
+            metavar="A,B",
+        ),
     ] = None,
     time_zone: TimeZone = None,
     columns: Columns = None,
     form: TableFormat = Format.TABLE,
 ) -> None:
-    """Find zones whose earthquakes go together more often than by chance.
+    """Find zones whose earthquakes occur together more often than by chance.
 
     A pair is significant where q_value is at most 0.05. This does not predict earthquakes.
     """
@@ -78,14 +120,16 @@ def zones(
     from codaflow.core.zones.relations import Search, Seismicity, merge_neighbours, related_zones
 
     if width and within is not None:
-        raise CodaflowError("--within matches single events, so it takes no --bin. Give one.")
+        raise CodaflowError(
+            "--within matches single events, so it takes no --bin. Remove one of them."
+        )
     if not all(map(math.isfinite, (cell, strong_magnitude or 0))):
         raise CodaflowError("--cell and --strong-magnitude must be numbers.")
     bins, dates = _bin_width(width or ("1y" if within is None else "1d")), date_range(start, end)
     _check_figures(map_file, plot, pair)
     catalog = read(file, time_zone, columns, dates, min_magnitude, most_named=5)
     if blasts := int(catalog.is_blast.sum()):
-        remark(f"Left out as blasts: {blasts:,}.")
+        remark(f"Events left out as blasts: {blasts:,}.")
     events = select(catalog[~catalog.is_blast], dates, min_magnitude, decluster)
 
     lags = tuple(sorted(set(lag or [0])))
@@ -107,7 +151,10 @@ def zones(
             relations = merge_neighbours(relations, seismicity, search)
         _draw(relations, seismicity, search, map_file, plot, pair)
     else:
-        remark("No event is left, so nothing is compared or drawn. Check magnitude and dates.")
+        remark(
+            "No event is left, so nothing is compared or drawn. Check --min-magnitude and the "
+            "dates."
+        )
     names = [*_PLACES, *_MEASURES, *["lag"] * (len(lags) > 1), *["cells_a", "cells_b"] * merge]
     rows = (_row(one, grid) for one in relations)
     print_rows(names, ([row[name] for name in names] for row in rows), form)

@@ -80,7 +80,7 @@ def find_arrival(record: Record, settings: Preprocessing) -> Arrival:
     pieces = _unbroken(record, record.rate / rate)
     long = [piece for piece in pieces if len(piece) / record.rate >= 2 * _SHORTEST / rate]
     if not long:
-        problem = f"it has no {2 * _SHORTEST / rate:g} s of unbroken signal; cut it longer"
+        problem = f"it has no {2 * _SHORTEST / rate:g} s of unbroken signal; use a longer record"
         raise UnusableRecordError(Verdict.GAPS if len(pieces) > 1 else Verdict.SHORT, problem)
 
     scale = max(np.ptp(piece) for piece in long)

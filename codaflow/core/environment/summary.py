@@ -34,17 +34,24 @@ def summary(series: Series, explanation: Explanation) -> str:
         span = days[-1] - days[0] + 1 if len(days) else 0
         found = f"The whole record has {len(days)} values in {span} days."
         if periods(series, None):
-            found = "The record has that, but the training period that was given does not."
+            found = (
+                "The whole record has enough values, but the training period that you gave does "
+                "not."
+            )
         return (
-            f"Nothing is explained or judged: training needs a year of dv/v, with values in "
-            f"{FEWEST_MONTHS} months of it. {found}"
+            "dv/v cannot be explained or tested yet. The model needs a year of dv/v for training, "
+            f"with values in {FEWEST_MONTHS} months of that year. {found}"
         )
     share, on_judged = explained_share(series, explanation)
     used = [name for name, term in explanation.terms.items() if np.nan_to_num(term).any()]
     words = [TERM_WORDS.get(name, name) for name in used if name not in ("constant", EARTHQUAKES)]
-    where = "days after its training" if on_judged else "held-out parts of its training period"
+    where = (
+        ("the days after its training period")
+        if on_judged
+        else ("parts of its training period that were left out of the fit")
+    )
     amount = f"{100 * share:.0f} %" if share > 0 else "none"
-    model = f"A model of {_listed(words)}" if words else "No term earned its place, so the model"
+    model = f"A model of {_listed(words)}" if words else ("No term improves the fit, so the model")
     sentences = [f"{model} explains {amount} of the variance of dv/v on {where}."]
     if set(explanation.terms) <= set(_NOT_WEATHER):
         sentences.append("No weather is given.")
@@ -52,7 +59,8 @@ def summary(series: Series, explanation: Explanation) -> str:
         TERM_WORDS.get(n, n) for n in explanation.terms if n not in (*used, *_NOT_WEATHER)
     ]:
         sentences.append(
-            f"It leaves out {_listed(unused)}: of no help, or given for under a year of training."
+            f"It leaves out {_listed(unused)}. A term is left out if it does not improve the fit, "
+            "or has less than a year of training data."
         )
     waiting = np.flatnonzero(explanation.verdict == Verdict.AWAITING_WEATHER)
     if len(waiting):
@@ -60,10 +68,13 @@ def summary(series: Series, explanation: Explanation) -> str:
             TERM_WORDS.get(name, name) for name in used if np.isnan(explanation.terms[name][-1])
         ]
         date = np.datetime64(int(series.start // DAY + waiting[0]), "D")
-        sentences.append(f"The days from {date} wait for values of {_listed(late or ['weather'])}.")
+        sentences.append(
+            f"The days from {date} on cannot be tested until there are values of "
+            f"{_listed(late or ['weather'])}."
+        )
     elif not np.isfinite(explanation.score).any():
         sentences.append(
-            "No day is judged yet: that begins after the training period, and by default "
+            "No day is tested yet. Testing begins after the training period, and by default "
             f"{FROZEN_DAYS} days after it."
         )
     return " ".join(sentences)

@@ -95,7 +95,9 @@ def _check_sampling(record: Record, criteria: Criteria, band: Span | None) -> No
         problem = f"it is sampled at {record.rate:g} Hz; raise --duration to two samples or more"
         raise UnusableRecordError(Verdict.LOW_RATE, problem)
     if len(record.samples) < max(_FEWEST_SAMPLES, 2 * criteria.half_width * record.rate):
-        problem = f"its {len(record.samples)} samples are too few for a baseline; cut it longer"
+        problem = (
+            f"its {len(record.samples)} samples are too few for a baseline; use a longer record"
+        )
         raise UnusableRecordError(Verdict.SHORT, problem)
 
 

@@ -87,8 +87,8 @@ def related_zones(seismicity: Seismicity, search: Search) -> tuple[list[Relation
     cells, bins = seismicity.active_cells(search), len(seismicity.starts)
     if len(cells) * max(bins, 4 * len(cells) * len(search.lags)) > _MOST_VALUES:
         raise CodaflowError(
-            f"{len(cells):,} zones over {bins:,} bins are too many to compare. "
-            "Use larger cells or bins, a shorter span or a higher least magnitude."
+            f"{len(cells):,} zones over {bins:,} bins are too many to compare. Use larger cells "
+            "or bins, a shorter span or a higher minimum magnitude."
         )
     sequences = seismicity.sequences(cells, search)
     different = ~np.eye(len(cells), dtype=bool)

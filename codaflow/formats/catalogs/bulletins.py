@@ -106,7 +106,9 @@ def bulletin_table(text: str, name: str, remarks: list[str]) -> Table | None:
         return None
     entries = list(_FORMS[title].entries(text.split("\n")))
     if not entries:
-        raise TableError(f"{name} looks like {title}, but no event begins in it. Get it again.")
+        raise TableError(
+            f"{name} looks like {title}, but no event begins in it. Download it again."
+        )
     chooser = _Chooser()
     rows, problems = [], {}
     for first in range(0, len(entries), _BATCH):

@@ -282,8 +282,8 @@ class _HeaderReader:
         candidates["date"], candidates["time"] = [day], [clock]
         if self._is_utc(day) != self._is_utc(clock):
             self.remarks.append(
-                f'its columns "{self.header[day]}" and "{self.header[clock]}" were taken to be '
-                "in one zone. If they are not, use --columns and --time-zone"
+                f'its columns "{self.header[day]}" and "{self.header[clock]}" were taken to be in '
+                "the same time zone. If they are not, use --columns and --time-zone"
             )
 
     def _look_for(self, column: str, low: float, high: float) -> None:

@@ -56,7 +56,7 @@ class Reading:
     def details(self, most: int | None = None) -> list[str]:
         """A line for each guess, and for each of the first rows that were skipped or mended."""
         lines = [f"{self.name}: {remark}." for remark in self.remarks]
-        for fate, rows in (("skipped", self.unreadable), ("kept without it", self.mended)):
+        for fate, rows in (("skipped", self.unreadable), ("kept without that value", self.mended)):
             lines += [f"{self.name}, {row}; {fate}." for row in rows[:most]]
             if most is not None and len(rows) > most:
                 lines.append(f"{self.name}: {len(rows) - most:,} more; see `codaflow catalog`.")

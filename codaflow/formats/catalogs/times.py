@@ -192,17 +192,19 @@ def _zone(table: Table, given: tzinfo | None, remarks: list[str]) -> tzinfo:
         if stated := _zone_in_heading(heading):
             if given and given.utcoffset(datetime.now()) != stated.utcoffset(datetime.now()):
                 remarks.append(
-                    f'its heading "{heading}" states a zone, so --time-zone was not used'
+                    f'its heading "{heading}" states a time zone, so --time-zone was not used'
                 )
             return stated
     if given:
         return given
     if local := [heading for heading in headings if _LOCAL.search(spaced(heading))]:
         raise TableError(
-            f'{table.name} has local times, under "{local[0]}". '
-            "Give their zone with --time-zone, as +08:00 or Asia/Tokyo."
+            f'{table.name} has local times, under "{local[0]}". Give their time zone with '
+            "--time-zone, such as +08:00 or Asia/Tokyo."
         )
-    remarks.append("its times state no zone, and were taken as UTC. Set it with --time-zone")
+    remarks.append(
+        "its times state no zone, and were taken as UTC. If that is wrong, set --time-zone"
+    )
     return UTC
 
 

@@ -153,8 +153,8 @@ def _check_resp(text: str, name: str) -> None:
         for line, count in (owed.pop(field) for field in fields if field in owed):
             if count:
                 raise SourceError(
-                    f"{name}, line {line}: the list that follows is not of this length. "
-                    "The RESP file is damaged; fetch it again."
+                    f"{name}, line {line}: the list that follows does not have the length that "
+                    "this line states. The RESP file is damaged; fetch it again."
                 )
 
     for number, line in enumerate(text.split("\n"), 1):

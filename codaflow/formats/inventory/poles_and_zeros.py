@@ -123,7 +123,7 @@ def _blocks(text: str, name: str) -> Iterator[_Block]:
                     block.counts[listing], block.roots[listing] = int(keyword[2]), []
             except (ValueError, KeyError):
                 raise SourceError(
-                    f'{name}, line {number}: "{line[:40]}" is no part of SAC poles and zeros. '
+                    f'{name}, line {number}: "{line[:40]}" is not part of SAC poles and zeros. '
                     "Fix or replace the file."
                 ) from None
     yield block
@@ -160,7 +160,7 @@ def _epoch(block: _Block, from_vertical: bool) -> Epoch:
         )
     north, east, dip = map(block.number, ("latitude", "longitude", "dip"))
     if abs(north or 0) > 90 or abs(east or 0) > 360:
-        raise ValueError(f"{north}, {east} is no latitude and longitude")
+        raise ValueError(f"{north}, {east} is not a valid latitude and longitude")
     response = _response(block)
     return Epoch(
         said.get("network") or None,

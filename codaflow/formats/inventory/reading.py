@@ -70,7 +70,7 @@ def _parse(contents: tuple[tuple[str, bytes], ...], is_folder: bool) -> Metadata
                 raise type(error)(
                     f"{error} If it is not station metadata, move it out of the folder."
                 ) from None
-            notes.append(f"{name} holds no station metadata, and was passed over.")
+            notes.append(f"{name} holds no station metadata, and was skipped.")
     return Metadata(epochs, notes)
 
 

@@ -91,7 +91,9 @@ def _epochs(table: Table, note: Callable[[str], None]) -> list[Epoch]:
         if not station or np.isnan(north[row] + east[row]):
             raise table.refuse(row, "a station needs a code and both coordinates.")
         if not projected and (abs(north[row]) > 90 or abs(east[row]) > 360):
-            raise table.refuse(row, f"{north[row]:g}, {east[row]:g} is no latitude and longitude.")
+            raise table.refuse(
+                row, f"{north[row]:g}, {east[row]:g} is not a valid latitude and longitude."
+            )
         longitude = east[row] if projected else (east[row] + 180) % 360 - 180
         epochs.append(
             Epoch(

@@ -59,8 +59,8 @@ def require_events(rows: Sequence[Labelled], fewest: int, path: Path) -> None:
             )
         if count < fewest:
             raise TableError(
-                f"{path} has usable records of only {count} of the {fewest} {label} events "
-                "that are needed to hold some out. Add more events."
+                f"{path} has usable records of only {count} of the {fewest} {label} events that "
+                "are needed to set some aside for testing. Add more events."
             )
 
 

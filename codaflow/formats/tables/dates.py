@@ -81,7 +81,9 @@ def _time_of_day(text: str) -> timedelta:
     match = _TIME.fullmatch(text)
     if not match:
         if zone := re.search(r"\b[A-Z]{3,4}$", text):
-            raise Ambiguous(f"is in {zone[0]}, which names several zones. Write it as +08:00.")
+            raise Ambiguous(
+                f"is in {zone[0]}, which can mean several time zones. Write it as +08:00."
+            )
         raise ValueError(text)
     hour, minute, second = (float((part or "0").replace(",", ".")) for part in match.groups()[:3])
     if hour > (12 if match[4] else 24) or minute > 59 or second >= 61:

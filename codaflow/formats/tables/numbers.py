@@ -131,5 +131,6 @@ def _undecided_mark(text: str, column: set[str], table: set[str], separator: str
     if own in table or (not table and (own == "." or separator == ";")):
         return own
     raise Ambiguous(
-        f"may have a decimal or a thousands {own!r}. Save the table without thousands separators."
+        f"is ambiguous, because {own!r} may mark decimals or thousands. Save the table without "
+        "thousands separators."
     )

@@ -84,7 +84,7 @@ def _dated_rows(table: Table, zone: str, place: Place | None, notes: list[str]) 
     if table.separator == " " and table.header:
         for line, row in zip(table.lines, table.rows, strict=True):
             if len(row) < len(table.header):
-                table.problems[line] = "it lacks a cell, so the others may have slipped"
+                table.problems[line] = "it lacks a cell, so the others may be in the wrong columns"
     times[np.isin(table.lines, list(table.problems))] = np.datetime64("NaT")
     if len(table.problems) > max(3, _MOST_BAD_ROWS * len(times)) or np.isnat(times).all():
         table.raise_problems()

@@ -133,9 +133,10 @@ def in_celsius(series: Series, name: str) -> tuple[Series, Unit | None]:
     suspect = impossible if unit else impossible | (values > limit)
     if suspect.sum() > max(1, 0.03 * len(known)) or suspect.sum() == len(known):
         raise WeatherError(
-            f'{name}: "{series.label}" runs from {known.min():g} to {known.max():g}, which is no '
-            f"air temperature in {unit.name if unit else '°C'}. State its unit in the heading, as "
-            'in "temperature (°F)" or "temperature (0.1 °C)", and leave missing values blank.'
+            f'{name}: "{series.label}" runs from {known.min():g} to {known.max():g}, which cannot '
+            f"be an air temperature in {unit.name if unit else '°C'}. State its unit in the "
+            'heading, as in "temperature (°F)" or "temperature (0.1 °C)", and leave missing '
+            "values blank."
         )
     return replace(series, values=np.where(impossible, np.nan, values)), unit
 
@@ -148,8 +149,8 @@ def in_millimetres(series: Series, name: str) -> tuple[Series, Unit | None]:
     negative = values < -rounding
     if len(np.unique(values[negative])) > 5 and negative.mean() > _MOST_OUTLIERS:
         raise WeatherError(
-            f'{name}: "{series.label}" is often negative, so it is no amount of precipitation. '
-            "Give the measured amounts, not their differences from a mean."
+            f'{name}: "{series.label}" is often negative, so it cannot be an amount of '
+            "precipitation. Give the measured amounts, not their differences from a mean."
         )
     return replace(series, values=np.where(negative, np.nan, np.maximum(values, 0))), unit
 

@@ -70,8 +70,8 @@ def wait_until_ready(process: "subprocess.Popen[bytes]", home: Path) -> None:
         *(line for line in lines if re.match(r"[\w.]+(Error|Exception)\b", line)),
     ]
     raise CodaflowError(
-        f"The Prefect server did not start ({causes[-1][:300]}). "
-        "Mend that, or set PREFECT_API_URL to a server that is running."
+        f"The Prefect server did not start ({causes[-1][:300]}). Fix that, or set PREFECT_API_URL "
+        "to a server that is running."
     )
 
 

@@ -164,8 +164,8 @@ class Archive(ContinuousSource):
             cause = f"no file there can be used. {problems[0].path}: {problems[0].message}"
         elif found := stock.channels | stock.strays:
             cause = (
-                "no channel there fits source.stations, source.channels and the components. "
-                f"It has {', '.join(sorted(found)[:4])}{' and more' * (len(found) > 4)}"
+                "no channel there fits source.stations, source.channels and the components. It "
+                f"has {', '.join(sorted(found)[:4])}{' and more' * (len(found) > 4)}"
             )
         else:
             cause = f'it holds no waveform files of layout "{source.layout}"'

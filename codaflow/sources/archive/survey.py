@@ -90,7 +90,10 @@ def _describe(sample: _Sample) -> list[str]:
     if plausible := list(filter(is_plausible, days)):
         lines.append(dates_line(min(plausible), max(plausible)))
     if len(plausible) == 1:
-        lines.append('One day has nothing to be compared with. Try correlation.step = "2h".')
+        lines.append(
+            "There is only one day, so it cannot be compared with another. Try correlation.step = "
+            '"2h".'
+        )
     if any(not named.day and file.path not in sample.scanned for file, named in files.items()):
         lines.append(
             f"Only {len(sample.scanned):,} files were opened, so a run may find more dates "
@@ -186,7 +189,9 @@ def find_inventory(
         proposal.remarks.append(f"{name} matches none of these stations, so it is not used.")
         return Metadata()
     proposal.settings["source.inventory"] = best
-    proposal.remarks.append(f"{name} gives the stations' {'places' if placed else 'responses'}.")
+    proposal.remarks.append(
+        f"{name} gives the stations' {'coordinates' if placed else 'responses'}."
+    )
     if unknown := [station for station in stations if not found[best].has(station)]:
         proposal.remarks.append(f"It lacks {listed(unknown)}.")
     return found[best]

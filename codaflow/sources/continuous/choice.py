@@ -109,10 +109,10 @@ class ChannelChoice:
         if not any(map(self._is_chosen, codes)):
             return f"source.channels fits none of its channels ({listed})."
         if not any(map(senses_motion, codes)):
-            return f"none of its channels ({listed}) is a seismometer's."
+            return f"none of its channels ({listed}) belongs to a seismometer."
         return (
-            f"none of its channels ({listed}) is known to point as the components need. "
-            "Give their dips and azimuths in source.inventory."
+            f"none of its channels ({listed}) is known to have the orientation that the "
+            "components need. Give their dips and azimuths in source.inventory."
         )
 
     def _best_instrument(self, candidates: list[dict[str, Offer]], rate: float) -> dict[str, Offer]:

@@ -75,7 +75,9 @@ def resampled(values: Floats, rate: float, new_rate: float) -> Floats:
     up, down = Fraction(new_rate / rate).limit_denominator(1000).as_integer_ratio()
     # Rounded rates differ by less. A larger error would pass for a change of velocity.
     if abs(rate * up / down / new_rate - 1) > 5e-6:
-        raise UnreadableFileError(f"it has {rate:g} Hz, where the others have {new_rate:g} Hz")
+        raise UnreadableFileError(
+            f"it is sampled at {rate:g} Hz, but the others at {new_rate:g} Hz"
+        )
     half = len(values) // 2
     padding = -half % down
     result = scipy.signal.resample_poly(np.pad(values, padding), up, down)

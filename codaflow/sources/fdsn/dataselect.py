@@ -58,7 +58,9 @@ class _Centre:
             if error.status != _TOO_MUCH_DATA:
                 raise
         if end - start < 2 * _SHORTEST_REQUEST:
-            raise SourceError(f"{self._service.address} calls a minute of {station} too large.")
+            raise SourceError(
+                f"{self._service.address} refuses even one minute of {station} as too large."
+            )
         halves = (start, (start + end) / 2), ((start + end) / 2, end)
         return [part for half in halves for part in self.fetch(station, wanted, *half)]
 

@@ -125,7 +125,10 @@ def _download(url: httpx.URL, name: str) -> bytes | None:
             ) as answer:
                 content = _body(answer, name)
         except httpx.UnsupportedProtocol:
-            raise CodaflowError(f"{name} is no event service. Give a file or http(s)://.") from None
+            raise CodaflowError(
+                f"{name} is not an event service. Give a file, or a URL that starts with http:// "
+                "or https://."
+            ) from None
         except httpx.HTTPError as error:
             problem = f"cannot be reached: {str(error) or type(error).__name__}"
         else:

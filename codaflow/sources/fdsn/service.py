@@ -102,7 +102,7 @@ class Service:
                     f"{self.address} redirects to {url.scheme}://{url.host}, which is not "
                     "encrypted, so your login is not sent there. Tell the data centre."
                 )
-        raise SourceError(f"{self.address} redirects in a circle. Check source.path.")
+        raise SourceError(f"{self.address} redirects in an endless loop. Check source.path.")
 
     @cached_property
     def _client(self) -> httpx.Client:

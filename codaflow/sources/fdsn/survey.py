@@ -34,7 +34,7 @@ def survey_data_centre(address: str, stations: Sequence[str]) -> Proposal:
     opened = max(min(epoch.start for _, epoch in channels), 0)
     closed = min(max(epoch.end for _, epoch in channels) - 1, time.time())
     proposal.remarks[:0] = [
-        "A data centre. Its latest 30 days are fetched, unless you set source.start.",
+        "The source is a data centre. Its latest 30 days are fetched, unless you set source.start.",
         dates_line(*(day_date(int(moment // DAY)) for moment in (min(opened, closed), closed))),
     ]
     km = distances(source.metadata, sorted(rates))

@@ -99,8 +99,8 @@ def take_project(proposal: Proposal, project: Project, stations: list[str]) -> N
     carrier.refuse_changed(_FIXED_IN_MEASURING, "codaflow has no such setting")
     if project.varied_settings:
         proposal.remarks.append(
-            f"Not carried over: the further values of {listed(project.varied_settings)} "
-            "(only MSNoise's first set of settings is used)."
+            f"Not carried over: the other values of {listed(project.varied_settings)} (only "
+            "MSNoise's first set of settings is used)."
         )
     if not has_stacks:
         max_lag = proposal.settings.get("correlation.max_lag", DEFAULT_MAX_LAG)
@@ -191,7 +191,9 @@ def _take_coda(carrier: Carrier) -> None:
         return
     start, width = (plain(carrier.settings.get(name, "")) for name in ("dtt_minlag", "dtt_width"))
     if not (isinstance(start, float) and isinstance(width, float) and start >= 0):
-        carrier.refuse_changed({"dtt_minlag": (), "dtt_width": ()}, "this is no lag window")
+        carrier.refuse_changed(
+            {"dtt_minlag": (), "dtt_width": ()}, "this is not a valid lag window"
+        )
         return
     for name, band in carrier.proposal.bands.items():
         if width * band["range"][1] >= 4:

@@ -251,8 +251,9 @@ class BandCorrelations:
         for day in days:
             self._root.suspect(f"{shard}.{day}.0")
         return StoreError(
-            f"A file of {self._root.url(shard)}.* from {day_date(days[0])} to {day_date(days[-1])} "
-            f"is damaged: {error}. Start `codaflow run`, which mends a store on a disk."
+            f"A file of {self._root.url(shard)}.* from {day_date(days[0])} to "
+            f"{day_date(days[-1])} is damaged: {error}. Start `codaflow run`, which repairs the "
+            "store if it is on a disk."
         )
 
     def _grouped(

@@ -17,6 +17,6 @@ def has_events(root: Root, bands: Sequence[str]) -> bool:
 def write_events_csv(root: Root, bands: Sequence[str], table: str, stream: TextIO) -> None:
     """``events``, ``unexplained`` or ``zones``, for all bands. A missing value is an empty cell."""
     if not has_events(root, bands):
-        raise StoreError(f"{root.location} has no events. Set events.catalog, and run.")
+        raise StoreError(f"{root.location} has no events. Set events.catalog, and run again.")
     rows = ((band, *row.values()) for band in bands for row in event_rows(root, band, table))
     write_rows(stream, ["band", TABLES[table].dimension, *TABLES[table].variables], rows)

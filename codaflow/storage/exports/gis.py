@@ -27,7 +27,7 @@ _AXES = {
 _LAYERS = {
     "dvv": "relative change in velocity, positive when faster; missing where unresolved",
     "error": "one standard deviation of dvv and of dvv_unmasked",
-    "resolution": "from 0 to 1; a cell below min_resolution is unresolved",
+    "resolution": "resolution from 0 to 1; a cell below min_resolution is unresolved",
     "dvv_unmasked": "relative change in velocity, in unresolved cells too",
 }
 _WGS84 = {

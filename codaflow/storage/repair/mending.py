@@ -39,8 +39,8 @@ def mend(root: Root) -> list[str]:
         if days := _mend_band(root, band, files):
             listed = ", ".join(str(day_date(day)) for day in days[:_MOST_NAMED])
             notes.append(
-                f"The correlations of {band} on {listed}{_more(days)} are made again where the "
-                "source still has their data. The others are now no_data."
+                f"The correlations of {band} on {listed}{_more(days)} are computed again where "
+                "the source still has their data. The others are now no_data."
             )
     if damaged:
         named = f"{', '.join(damaged[:_MOST_NAMED])}{_more(damaged)}"
@@ -96,8 +96,8 @@ def _mend_band(root: Root, name: str, files: list[str]) -> list[int]:
     if _METADATA in files:
         if (layout := read_note(root, spare_layout(path))) is None:
             raise StoreError(
-                f"{root.url(path)}/{_METADATA} is damaged, and has no spare. Restore it, or remove "
-                "its folder to correlate the band anew."
+                f"{root.url(path)}/{_METADATA} is damaged, and has no spare copy. Restore it from "
+                "a backup, or remove its folder to correlate the band again."
             )
         root.write_file(f"{path}/{_METADATA}", EMPTY_GROUP)
         root.set_attributes(path, layout)

@@ -19,8 +19,10 @@ _STEP = {
     "step_error": Variable("one standard deviation of step"),
 }
 # No units attribute: xarray would turn "days" into a timedelta.
-_RECOVERY = Variable("days in which what heals falls to 1/e; NaN unless resolved", None)
-_Q_VALUE = Variable("false-discovery rate among all that were tested", dtype="float64")
+_RECOVERY = Variable(
+    "recovery time in days, until 1/e of the healing part is left; NaN if not resolved", None
+)
+_Q_VALUE = Variable("false-discovery rate among all tests", dtype="float64")
 
 
 class _EventTable(NamedTuple):
@@ -39,30 +41,39 @@ TABLES = {
             "longitude": Variable("longitude of the epicentre", "degrees_east", "float64"),
             "depth": Variable("depth of the hypocentre", "km", "float64"),
             "magnitude": Variable("magnitude, as catalogued", dtype="float64"),
-            "distance_km": Variable("from the nearest station, or from events.centre", "km"),
+            "distance_km": Variable(
+                "distance from the nearest station, or from events.centre", "km"
+            ),
             **_STEP,
-            "p_value": Variable("chance of so clear a step with no effect", dtype="float64"),
+            "p_value": Variable(
+                "probability of a step at least this clear by chance", dtype="float64"
+            ),
             "q_value": _Q_VALUE,
-            "significant": Variable("whether the event moved dv/v", None, "bool"),
+            "significant": Variable("whether the event changed dv/v", None, "bool"),
             "recovery_days": _RECOVERY,
-            "verdict": Variable("the result, or why there is none", None, "str"),
+            "verdict": Variable("result of the test, or why there is no result", None, "str"),
             "merged_with": Variable(
                 "the event whose step includes this one's, or -1", None, "int32"
             ),
             "blast": Variable("whether it was left out as an explosion", None, "bool"),
-            "explosion_probability": Variable("from its waveforms; NaN if not classified"),
+            "explosion_probability": Variable(
+                "probability of an explosion, from the waveforms; NaN if not classified"
+            ),
             "type": Variable("kind of event, as catalogued", None, "str"),
-            "id": Variable("the catalogue's name for it", None, "str"),
+            "id": Variable("identifier of the event in the catalogue", None, "str"),
         },
     ),
     "unexplained": _EventTable(
         "/unexplained",
         "change",
         {
-            "time": Variable("start of the first time step that shows it", TIME_UNITS, "int64"),
+            "time": Variable(
+                "start of the first time step that shows the change", TIME_UNITS, "int64"
+            ),
             **_STEP,
             "p_value": Variable(
-                "chance of so clear a step anywhere in the record", dtype="float64"
+                "probability of a step at least this clear by chance, anywhere in the record",
+                dtype="float64",
             ),
             "recovery_days": _RECOVERY,
         },
@@ -72,13 +83,15 @@ TABLES = {
         "relation",
         {
             "zone": Variable("number of the cell", None, "int64"),
-            "longitude": Variable("its western edge", "degrees_east", "float64"),
-            "latitude": Variable("its southern edge", "degrees_north", "float64"),
+            "longitude": Variable("western edge of the cell", "degrees_east", "float64"),
+            "latitude": Variable("southern edge of the cell", "degrees_north", "float64"),
             "lag_days": Variable("days by which dv/v follows the zone", None, "int32"),
-            "support": Variable("bins with both an event and an anomaly", None, "int32"),
-            "eta": Variable("support over the number of bins"),
+            "support": Variable("number of bins with both an event and an anomaly", None, "int32"),
+            "eta": Variable("support divided by the number of bins"),
             "score": Variable("weighted similarity", None, "int32"),
-            "p_value": Variable("share of surrogates with that support", dtype="float64"),
+            "p_value": Variable(
+                "fraction of surrogates with at least this support", dtype="float64"
+            ),
             "q_value": _Q_VALUE,
             "significant": Variable("whether q_value is at most 0.05", None, "bool"),
         },

@@ -5,15 +5,15 @@ from codaflow.storage.results.variables import Variable
 EXPLAINED = {
     "dvv": Variable("relative change in velocity, positive when faster"),
     "model": Variable("sum of the terms"),
-    "residual": Variable("dvv less model"),
-    "residual_error": Variable("one standard deviation of residual, with its slow wander"),
-    "score": Variable("the clearest ramp in residual up to this day, in standard errors"),
-    "verdict": Variable("quiet, trend, or why the day is not judged", None, "str"),
-    "in_sample": Variable("whether the day's model was fitted to it", None, "bool"),
+    "residual": Variable("dvv minus model"),
+    "residual_error": Variable("one standard deviation of residual, including its slow variations"),
+    "score": Variable("most significant ramp in residual up to this day, in standard errors"),
+    "verdict": Variable("quiet, trend, or why the day is not tested", None, "str"),
+    "in_sample": Variable("whether the day is in the training period of its model", None, "bool"),
 }
 TERMS = {
-    "constant": Variable("the level of dvv"),
-    "trend": Variable("steady change of dvv"),
+    "constant": Variable("constant term of the model"),
+    "trend": Variable("linear trend of dvv"),
     "season": Variable("annual cycle that the weather does not explain"),
     "heat": Variable("change of dvv with temperature"),
     "water": Variable("change of dvv with precipitation"),
@@ -21,17 +21,23 @@ TERMS = {
 }
 SPELLS = {
     "spell_onset": Variable("the day on which the slow change began", None, "datetime64[ns]"),
-    "spell_seen": Variable("the day on which it was found", None, "datetime64[ns]"),
-    "spell_last": Variable("the last day on which it showed", None, "datetime64[ns]"),
-    "spell_size": Variable("change of residual since the onset, when it was clearest"),
+    "spell_seen": Variable("the day on which the slow change was found", None, "datetime64[ns]"),
+    "spell_last": Variable(
+        "the last day on which the slow change was seen", None, "datetime64[ns]"
+    ),
+    "spell_size": Variable(
+        "change of residual since the onset, on the day when it was most significant"
+    ),
     "spell_error": Variable("one standard deviation of spell_size"),
-    "spell_ongoing": Variable("whether it still shows", None, "bool"),
+    "spell_ongoing": Variable("whether the slow change continues", None, "bool"),
 }
 DROPS = {
     "origin_time": Variable("time of the earthquake", None, "datetime64[ns]"),
-    "drop": Variable("change of dvv one day after it, negative when slower"),
+    "drop": Variable("change of dvv one day after the earthquake, negative when slower"),
     "drop_error": Variable("one standard deviation of drop"),
-    "recovery_days": Variable("time to heal to 1/e; NaN if beyond the days fitted", "days"),
+    "recovery_days": Variable(
+        "recovery time, until 1/e of the drop is left; NaN if longer than the fitted period", "days"
+    ),
 }
 RESERVED_NAMES = {
     *EXPLAINED,

@@ -41,8 +41,8 @@ def open_store(path: str | os.PathLike[str]) -> "Store":
     is_project = not is_url(location) and any(Path(location).glob("codaflow.toml"))
     if (location.endswith(".toml") or is_project) and not root.has(""):
         raise StoreError(
-            f"{path} belongs to a project, but is not its store. Give the folder that the setting "
-            'store names; by default, it is "codaflow.zarr" beside codaflow.toml.'
+            f"{path} belongs to a project, but is not its store. Give the store's folder. By "
+            'default, it is "codaflow.zarr" beside codaflow.toml.'
         )
     return Store(root)
 
@@ -75,7 +75,7 @@ class Store:
 
     @explains_wrong_calls
     def correlations(self, band: str, pair: Pair | None = None) -> xr.DataArray:
-        """``(component, pair, time, lag)``, NaN where there is none."""
+        """The correlations, over ``(component, pair, time, lag)``. Missing ones are NaN."""
         groups = [self._path("correlations", band), self._path("screening", band)]
         correlations = read_whole(self._root, groups, partial(self._correlations, band))
         correlations.attrs |= places_as_attributes(read_places(self._root))
@@ -110,7 +110,7 @@ class Store:
 
     @explains_wrong_calls
     def network(self, band: str) -> xr.Dataset:
-        """The mean over pairs, over ``(dvv_method, stack_length, component, time)``."""
+        """The mean dv/v of all pairs, over ``(dvv_method, stack_length, component, time)``."""
         return self._band("network", band)
 
     @explains_wrong_calls
@@ -121,7 +121,7 @@ class Store:
         def load() -> xr.Dataset:
             if not self._root.has(path) and band in self.bands:
                 raise StoreError(
-                    f"{self._root.location} has no events. Set events.catalog, and run."
+                    f"{self._root.location} has no events. Set events.catalog, and run again."
                 )
             return self._band("events", band).load()  # small, and replaced by most runs
 
@@ -144,7 +144,7 @@ class Store:
 
     @explains_wrong_calls
     def groups(self, band: str) -> xr.Dataset:
-        """The mean over the pairs within each of ``[groups]``: ``group``, then as ``network``."""
+        """The mean dv/v of each of ``[groups]``, like ``network`` with the dimension ``group``."""
         return self._optional("groups", band, "Name some stations in [groups]")
 
     @explains_wrong_calls
@@ -159,7 +159,7 @@ class Store:
 
     @explains_wrong_calls
     def clock(self) -> xr.Dataset:
-        """Each station's clock offset in seconds, over ``(station, time)``."""
+        """Each station's clock error (``offset``) in seconds, over ``(station, time)``."""
         if (clock := open_if_there(self._root, "clock", labelled=True)) is None:
             raise StoreError(f"{self._root.location} has no clocks yet. Start `codaflow run`.")
         return clock
@@ -176,7 +176,8 @@ class Store:
         """Each station's ``psd``, ``rsam`` and ``dsar``, the ``spectral_width``, and ``tremor``."""
         if (noise := open_if_there(self._root, "noise", labelled=True)) is None:
             raise StoreError(
-                f"{self._root.location} has no noise levels. Add [noise] to the settings, and run."
+                f"{self._root.location} has no noise levels. Add [noise] to the settings, and run "
+                "again."
             )
         return noise
 
@@ -198,7 +199,7 @@ class Store:
         if band not in self.bands:
             raise self._absent(kind, band)
         raise StoreError(
-            f"{self._root.location} has no {kind} for the band {band!r}. {remedy}, and run."
+            f"{self._root.location} has no {kind} for the band {band!r}. {remedy}, and run again."
         )
 
     def _layout(self, band: str) -> dict[str, Any]:

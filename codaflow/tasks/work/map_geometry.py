@@ -51,8 +51,8 @@ def map_geometry(
         )
     if not codas:
         raise config.error(
-            f"[map] has no pair to map in the band {band.name}: every coda lies beyond the lags. "
-            f"Raise correlation.max_lag, or set bands.{band.name}.coda."
+            f"[map] has no pair to map in the band {band.name}: every coda lies beyond the "
+            f"largest lag. Raise correlation.max_lag, or set bands.{band.name}.coda."
         )
     if left_out:
         notes.append(f"The map leaves out {first_of(left_out, _MOST_NAMED)}, with {lacking}.")
@@ -66,8 +66,9 @@ def map_geometry(
     wavelength = _wavelength(config.bands[band.name], geometry.medium.velocity)
     if spacing < wavelength / 3:
         notes.append(
-            f"The band {band.name} has waves about {wavelength:.2g} km long, and most stations are "
-            f"only {spacing:g} km apart. Its map will resolve few cells. A higher band does better."
+            f"The band {band.name} has waves about {wavelength:.2g} km long, and most stations "
+            f"are only {spacing:g} km apart. Its map will resolve few cells. A higher band would "
+            "resolve more."
         )
     return geometry, left_out, notes
 
@@ -91,12 +92,12 @@ def lay_out(
     grid = Grid.around(places, projected, spacing, settings.cell_km)
     if grid.size > _MOST_CELLS:
         raise config.error(
-            f"map.cell_km is {grid.cell_km:g} km, which gives {grid.size:,} cells. "
-            f"A map can have {_MOST_CELLS:,}. Choose larger cells, or leave it unset."
+            f"map.cell_km is {grid.cell_km:g} km, which gives {grid.size:,} cells. A map can have "
+            f"at most {_MOST_CELLS:,}. Choose larger cells, or leave it unset."
         )
     if not projected and np.abs(grid.north).max() >= 89.5:
         raise config.error(
-            "[map] would reach a pole, where cells of latitude and longitude fail. "
+            "[map] would reach a pole, where a grid of latitude and longitude cannot be used. "
             "Give the stations' x and y in metres in source.inventory."
         )
     smoothing = settings.smoothing_km or max(spacing, 2 * grid.cell_km)

@@ -151,7 +151,8 @@ class MissingDays:
         source, records, days = self._source, self._bands[band].inputs, self._holdings.days[band]
         stored = list(filter(Dates.of(source.config).has, map(day_date, records.numbers())))
         change = (
-            f"the settings of the band {band} have changed, so its correlations must be made anew"
+            f"the settings of the band {band} have changed, so its correlations must be computed "
+            "again"
         )
         other_way = "To keep them, undo the change, or give the band or the store a new name"
         if outside := [day for day in stored if not dates.has(day)]:

@@ -67,7 +67,7 @@ def test_miniseed_with_a_recordings_header_is_recognised(project, cli, lags, cha
     write(project.data / "XX.A_XX.B.all.mseed", np.ones(701))
     printed = " ".join(cli("init", project.data).out.split())
     assert (project.config.source.kind, project.config.source.lags) == ("correlations", lags)
-    assert "Assumed from the waveforms" in printed
+    assert "The waveforms suggest that" in printed
     assert "1 file, such as XX.A_XX.B.all.mseed" in printed
     assert ("source.mirrored" in printed) == (lags == "centred")
     assert project.config.bands["low"].range == (0.1, 1.0)

@@ -116,7 +116,7 @@ def test_a_redirect_is_followed_with_a_login_or_a_token(project, centre, monkeyp
         assert fetch(project)
         assert len(centre.posted) == 1
         old.target = old.url
-        with pytest.raises(SourceError, match="redirects in a circle"):
+        with pytest.raises(SourceError, match="redirects in an endless loop"):
             fetch(project)
 
 

@@ -31,8 +31,9 @@ def propose_stacks(proposal: Proposal, stacks: list[Stack]) -> None:
     if (spacing := usual_spacing(longest)) > 1:
         proposal.settings["dvv.stacks"] = ["1d"]
         proposal.remarks.append(
-            f"The dates are up to {spacing} days apart, so each correlation is measured as it is. "
-            "A pair's dv/v is zero over its first 30 dates; dvv.reference can name a period."
+            f"The dates are up to {spacing} days apart, so each correlation is measured without "
+            "stacking. A pair's reference is its first 30 dates. Set dvv.reference to choose "
+            "another period."
         )
 
 

@@ -102,10 +102,10 @@ def guess_lags(some: Sequence[Sample]) -> tuple[Lags, str]:
             "after the positive ones, or alone. Write them with rising lags, and zero lag at the "
             "centre."
         )
-    unknown = "The headers do not say where zero lag is. Assumed from the waveforms:"
+    unknown = "The headers do not say where zero lag is. The waveforms suggest that"
     if power[:3].sum() > 2 * power[-3:].sum() and power[:3].mean() > power[4:6].mean():
         return "one_sided", f"{unknown} it is the first sample (source.lags)."
-    even = " Of an even number of samples, it is the later of the two in the middle."
+    even = " With an even number of samples, it is the later of the two in the middle."
     is_even = any(header.length % 2 == 0 for header in headers)
     return "centred", f"{unknown} it is the centre sample (source.lags).{even if is_even else ''}"
 

@@ -34,7 +34,7 @@ def assumptions(
     source, used = config.source, fields(config.source.layout)
     if others:
         count = counted(len(others), "file")
-        yield f"Not used, since outside the pattern: {count}, such as {others[0].path}."
+        yield (f"Not used, because they do not fit the pattern: {count}, such as {others[0].path}.")
     if stacks[0].header.datasets:
         yield "NoisePy puts zero lag one sample after the centre. That is corrected."
     else:
@@ -52,7 +52,10 @@ def assumptions(
             "If they do not, set source.mirrored = true, or clock errors get the wrong sign."
         )
         if stack := next(filter(has_receiver_first, stacks), None):
-            yield f"Check this: in the header of {stack.file.path}, the first is the receiver."
+            yield (
+                f"Check this: in the header of {stack.file.path}, the first station is the "
+                "receiver."
+            )
 
 
 def _of_paths(layout: str, used: set[str], stacks: Sequence[Stack]) -> Iterator[str]:

@@ -17,8 +17,8 @@ from codaflow.storage.results.variables import Variable
 
 _WAY_AND_CODA = {
     "distance_km": Variable("distance between the stations", "km"),
-    "azimuth": Variable("direction to the second station, at the first", "degrees"),
-    "back_azimuth": Variable("direction to the first station, at the second", "degrees"),
+    "azimuth": Variable("azimuth from the first station to the second", "degrees"),
+    "back_azimuth": Variable("azimuth from the second station to the first", "degrees"),
     "coda_start": Variable("the first lag that is measured", "s"),
     "coda_end": Variable("the last lag that is measured", "s"),
 }

@@ -42,7 +42,11 @@ def pair_reference(
     reference = xr.Dataset(
         {
             "waveform": (("component", "lag"), waveforms, {"long_name": "reference waveform"}),
-            "used": (("component", "time"), used, {"long_name": "whether it is in the reference"}),
+            "used": (
+                ("component", "time"),
+                used,
+                {"long_name": "whether the time step is part of the reference"},
+            ),
         },
         {**screening.coords, "lag": correlations["lag"].variable},
         {"relative_to": screening.attrs["relative_to"]},
