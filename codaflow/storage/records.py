@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from numcodecs import Blosc, VLenUTF8
 
-from codaflow.errors import StoreError
 from codaflow.formats.files import Folder
 from codaflow.storage.arrays import create
 from codaflow.storage.root import Root
@@ -76,14 +75,10 @@ class Records:
         return {number: json.loads(text) for number, text in self._texts(keys).items()}
 
     def _texts(self, keys: list[str]) -> dict[int, str]:
-        texts, blosc, strings = {}, Blosc(), VLenUTF8()
-        for key, content in self._root.contents(self._path, keys).items():
+        texts, strings = {}, VLenUTF8()
+        for key, content in self._root.chunks(self._path, keys).items():
             try:
-                texts[int(key[2:])] = strings.decode(blosc.decode(content))[0]
-            except (RuntimeError, ValueError):
-                self._root.suspect(f"{self._path}/{key}")
-                raise StoreError(
-                    f"{self._root.url(self._path)}/{key} is damaged. Start `codaflow run`, which "
-                    "repairs it."
-                ) from None
+                texts[int(key[2:])] = strings.decode(content)[0]
+            except ValueError:
+                raise self._root.damaged(f"{self._path}/{key}") from None
         return texts

@@ -127,6 +127,11 @@ class Root:
             with suppress(OSError):
                 os.utime(self._at(file))
 
+    def damaged(self, file: str) -> StoreError:
+        """The error for a file that cannot be decoded. The next run will check that file."""
+        self.suspect(file)
+        return StoreError(f"{self.url(file)} is damaged. Start `codaflow run`, which repairs it.")
+
     def names(self, path: str) -> list[str]:
         """What lies directly in a group or an array."""
         try:
@@ -157,10 +162,7 @@ class Root:
                     raise ValueError("its length is wrong")
                 found[name] = blosc.decode(content)
             except (RuntimeError, ValueError):
-                self.suspect(f"{path}/{name}")
-                raise StoreError(
-                    f"{self.url(path)}/{name} is damaged. Start `codaflow run`, which repairs it."
-                ) from None
+                raise self.damaged(f"{path}/{name}") from None
         return found
 
     def remove(self, path: str) -> None:
