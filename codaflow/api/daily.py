@@ -12,12 +12,12 @@ from codaflow.errors import CodaflowError
 from codaflow.formats.weather.days import COVER_FOR_MEAN, COVER_FOR_SUM, by_day
 from codaflow.formats.weather.series import Series
 from codaflow.formats.weather.units import without_codes
-from codaflow.storage.results.explained import DROPS, EXPLAINED, SPELLS, TERMS
+from codaflow.storage.results.explained import DATASET_NAMES
 
 _ONE_DAY = pd.Timedelta(days=1)
 _SPARSEST_WEATHER = 3  # days between rows
 _STEPS_REMEMBERED = 9
-_RESERVED = {*EXPLAINED, *TERMS, *SPELLS, *DROPS, "time", "spell", "event", "summary", "terms"}
+_RESERVED = {*DATASET_NAMES, "summary", "terms"}
 _PLAUSIBLE = {TEMPERATURE: (-95, 70, "°C"), PRECIPITATION: (-50, 2000, "mm")}
 _LEAST_AMOUNT = -0.5  # mm. Only departures from a mean go lower, and those are never exactly zero
 

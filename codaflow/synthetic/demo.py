@@ -8,10 +8,10 @@ import numpy as np
 from scipy import fft, special
 
 from codaflow.core.arrays import DAY, Floats
+from codaflow.core.catalog import KM_PER_DEGREE
 from codaflow.synthetic.archive import Network, write_day
 from codaflow.synthetic.correlations import Fault, pair_correlations
 
-KM_PER_DEGREE = 111.195
 _RATE = 2.5  # Hz
 _MAX_LAG = 100.0  # s
 _SPACING_KM = 6.0

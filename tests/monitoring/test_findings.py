@@ -248,7 +248,7 @@ def test_a_step_that_is_over_does_not_close_the_next_one():
 
 def test_tremor_is_one_finding_through_a_pause_and_is_mentioned_beside_a_change():
     tremor = np.isin(np.arange(20), [3, 15, 17, 18])
-    levels = np.zeros((3, 0, 20))
+    levels = np.zeros((2, 0, 20))
     noise = NoiseVerdicts([], range(100, 120), *levels, tremor, np.tile([0.8, 2.5], (20, 1)))
     spells = tremor_spells(noise)
     assert [(one.first, one.last, one.holds) for one in spells] == [

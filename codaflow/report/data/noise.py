@@ -11,6 +11,7 @@ from codaflow.core.arrays import Floats, batches
 from codaflow.report.data.selection import Selection
 from codaflow.report.data.series import Bins, Times, last_true
 from codaflow.storage.bare_group import Group
+from codaflow.storage.results.noise import UNITS
 
 _STATIONS_AT_ONCE = 32
 _MOST_STATION_DAYS = 40_000  # that are read, unless a start is named
@@ -18,9 +19,6 @@ _FEWEST_DAYS = 365
 _SPECTRA_VALUES, _AMPLITUDE_VALUES = 200_000, 60_000  # over all stations
 _MOST_SPECTRA, _MOST_AMPLITUDES, _FEWEST_POINTS = 400, 10_000, 8
 _NOON = np.timedelta64(12, "h")  # a day is drawn over its own hours of RSAM
-# Without a response, and with one.
-_PSD_UNITS = ("dB re 1 count²/Hz", "dB re 1 (m/s²)²/Hz")
-_RSAM_UNITS = ("counts", "m/s")
 
 
 @dataclass
@@ -85,8 +83,8 @@ def gather_noise(noise: Group, selection: Selection) -> NoiseLevels | None:
                 StationNoise(
                     names[part][row],
                     is_calibrated,
-                    _PSD_UNITS[is_calibrated],
-                    _RSAM_UNITS[is_calibrated],
+                    UNITS["psd"][is_calibrated],
+                    UNITS["rsam"][is_calibrated],
                     columns.mean(psd[row].T),
                     _median_spectrum(psd[row]),
                     psd[row, last].copy(),

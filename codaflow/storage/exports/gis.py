@@ -12,18 +12,14 @@ from codaflow.core.arrays import batches
 from codaflow.errors import CodaflowError
 from codaflow.formats.output import file_name, whole_file
 from codaflow.storage.exports.optional import bands_to_export
+from codaflow.storage.results.maps import GEOGRAPHIC_AXES, PROJECTED_AXES
 from codaflow.storage.results.reader import Store
 from codaflow.storage.root import Root
 
 _VALUES_AT_ONCE = 2_000_000
 _FILL = np.float32(-9999)  # not every program takes NaN for missing
-_AXES = {
-    "time": ("time", "hours since 1970-01-01 00:00:00", "T"),
-    "latitude": ("latitude", "degrees_north", "Y"),
-    "longitude": ("longitude", "degrees_east", "X"),
-    "y": ("projection_y_coordinate", "m", "Y"),
-    "x": ("projection_x_coordinate", "m", "X"),
-}
+_TIME_AXIS = {"units": "hours since 1970-01-01 00:00:00", "standard_name": "time", "axis": "T"}
+_AXES = {"time": _TIME_AXIS, **GEOGRAPHIC_AXES, **PROJECTED_AXES}
 _LAYERS = {
     "dvv": "relative change in velocity, positive when faster; missing where unresolved",
     "error": "one standard deviation of dvv and of dvv_unmasked",
@@ -62,8 +58,7 @@ def _write_header(file: Any, maps: xr.Dataset, band: str) -> None:
     _describe(file, {"Conventions": "CF-1.8", "title": title, "source": source, **about})
     for name in map(str, maps["dvv"].dims):
         values = maps[name].values
-        standard_name, units, axis = _AXES[name]
-        about = {"standard_name": standard_name, "units": units, "axis": axis}
+        about = {key: _AXES[name][key] for key in ("standard_name", "units", "axis")}
         if name == "time":
             values = (values - np.datetime64("1970-01-01")) / np.timedelta64(1, "h")
             about["calendar"] = "standard"

@@ -11,7 +11,7 @@ from codaflow.core.noise.grid import FREQUENCIES, INTERVAL, INTERVALS
 from codaflow.storage.arrays import create, resize, time_chunk, write_coordinate
 from codaflow.storage.fingerprint import fingerprint
 from codaflow.storage.replacement import Replacement
-from codaflow.storage.results.noise import GROUP
+from codaflow.storage.results.noise import GROUP, UNITS
 from codaflow.storage.results.variables import Variable
 from codaflow.storage.root import Root
 
@@ -37,8 +37,6 @@ _VARIABLES = {
     "tremor_low": (("time",), Variable("lowest frequency of the tremor", "Hz")),
     "tremor_high": (("time",), Variable("highest frequency of the tremor", "Hz")),
 }
-# With a response, and without.
-_UNITS = {"psd": ("dB re 1 (m/s²)²/Hz", "dB re 1 count²/Hz"), "rsam": ("m/s", "counts")}
 
 
 def published_parts(root: Root) -> list[str]:
@@ -113,9 +111,9 @@ class NoiseWriter:
 
 
 def _units(name: str, calibrated: list[bool]) -> dict[str, str]:
-    if name not in _UNITS:
+    if name not in UNITS:
         return {}
-    ground, counts = _UNITS[name]
+    counts, ground = UNITS[name]
     if any(calibrated) and not all(calibrated):
         return {"units": f"{ground} where calibrated, else {counts}"}
     return {"units": ground if all(calibrated) else counts}

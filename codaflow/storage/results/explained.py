@@ -39,17 +39,9 @@ DROPS = {
         "recovery time, until 1/e of the drop is left; NaN if longer than the fitted period", "days"
     ),
 }
-RESERVED_NAMES = {
-    *EXPLAINED,
-    *TERMS,
-    *SPELLS,
-    *DROPS,
-    "group",
-    "component",
-    "time",
-    "spell",
-    "event",
-}
+DATASET_NAMES = {*EXPLAINED, *TERMS, *SPELLS, *DROPS, "time", "spell", "event"}
+"""The variables and dimensions of one series' explanation."""
+RESERVED_NAMES = {*DATASET_NAMES, "group", "component"}
 """Those that a further weather column cannot give to its term."""
 
 

@@ -26,11 +26,11 @@ _VARIABLES = {
 _SOLUTION = {"solution": Variable("two marks of the input, then the patterns' amplitudes")}
 _MARKS = 2
 _STEPS_PER_CHUNK = 32
-_GEOGRAPHIC = {
+GEOGRAPHIC_AXES = {
     "latitude": {"units": "degrees_north", "standard_name": "latitude", "axis": "Y"},
     "longitude": {"units": "degrees_east", "standard_name": "longitude", "axis": "X"},
 }
-_PROJECTED = {
+PROJECTED_AXES = {
     "y": {"units": "m", "standard_name": "projection_y_coordinate", "axis": "Y"},
     "x": {"units": "m", "standard_name": "projection_x_coordinate", "axis": "X"},
 }
@@ -89,7 +89,7 @@ class MapWriter:
         staged = self._replacement.stage(path, from_old=carry_on)
         root.set_attributes(staged, {**attributes, "grid": layout})
         write_coordinate(root, staged, "time", self._time)
-        axes = _PROJECTED if self._grid.projected else _GEOGRAPHIC
+        axes = PROJECTED_AXES if self._grid.projected else GEOGRAPHIC_AXES
         sizes = dict(zip(("time", *axes), (len(self._time), *self._grid.shape), strict=True))
         if not carry_on:
             for name, values in zip(axes, (self._grid.north, self._grid.east), strict=True):

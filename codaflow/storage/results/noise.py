@@ -9,6 +9,8 @@ from codaflow.storage.replacement import read_whole
 from codaflow.storage.root import Root
 
 GROUP = "noise"
+UNITS = {"psd": ("dB re 1 count²/Hz", "dB re 1 (m/s²)²/Hz"), "rsam": ("counts", "m/s")}
+"""Without a response, and with one."""
 
 
 @dataclass
@@ -22,8 +24,6 @@ class NoiseVerdicts:
     """``(station, day)``: far above its own usual level, while the network is not."""
     weak: Bools
     """``(station, day)``: far below it, as from a dying sensor."""
-    change_db: Floats
-    """``(station, day)``: by how much."""
     tremor: Bools
     """``(day,)``."""
     tremor_hz: Floats
@@ -45,7 +45,6 @@ def read_verdicts(root: Root) -> NoiseVerdicts | None:
             range(int(days[0]), int(days[-1]) + 1),
             values("loud"),
             values("weak"),
-            values("change_db"),
             values("tremor"),
             np.stack([values("tremor_low"), values("tremor_high")], axis=1),
         )
