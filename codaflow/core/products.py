@@ -62,6 +62,13 @@ class Correlated(NamedTuple):
     windows: Ints | int
     reason: Ints | Reason
 
+    def ending_at(self, end: int, steps: int) -> "Correlated":
+        """The steps after a station's last sample may be still to come, so they are not gaps."""
+        if not 0 < end < steps:
+            return self
+        is_to_come = (np.arange(steps) >= end) & (self.reason == Reason.GAPS)
+        return self._replace(reason=np.where(is_to_come, Reason.NO_DATA, self.reason))
+
 
 def station_numbers(pairs: Sequence[str]) -> tuple[list[str], Ints]:
     """The stations in order, and each pair's two places among them.

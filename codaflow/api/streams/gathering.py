@@ -46,12 +46,10 @@ def gather(source: Recordings) -> xr.DataArray:
         for product, found in results.items():
             at = table.place(product, day)
             table.values[at] = np.nan if found.values is None else found.values
-            table.windows[at], table.reasons[at] = found.windows, found.reason
-            # As in a project, the steps after a station's last sample are not gaps.
             shares = (source.coverage[key].share for key in needs[product])
-            if end := min(len(np.trim_zeros(share, "b")) for share in shares):
-                later = table.reasons[at][end:]
-                later[later == Reason.GAPS] = Reason.NO_DATA
+            end = min(len(np.trim_zeros(share, "b")) for share in shares)
+            table.windows[at] = found.windows
+            table.reasons[at] = found.ending_at(end, DAY // grid.step).reason
 
     correlations = table.labelled()
     paired = sorted({name for pair in correlations["pair"].values for name in pair.split(":")})

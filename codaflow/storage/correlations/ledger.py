@@ -96,7 +96,7 @@ class DayUpdate:
         marked = {}
         for product, one in results.items():
             end = min(ends.get(key, 0) for key in self._needs[product])
-            marked[product] = self._mark(product), self._ending_at(end, one)
+            marked[product] = self._mark(product), one.ending_at(end, self._band.layout.steps)
         self._band.write_day(self._day, marked)
 
     def finish(self, planned: str) -> None:
@@ -111,14 +111,6 @@ class DayUpdate:
         )
         self._band.inputs.write(self._day, self._entries)
         self._band.marks.write(self._day, mark)
-
-    def _ending_at(self, end: int, found: Correlated) -> Correlated:
-        """The steps after a station's last sample may be still to come, so they are not gaps."""
-        steps = self._band.layout.steps
-        if not 0 < end < steps:
-            return found
-        is_to_come = (np.arange(steps) >= end) & (found.reason == Reason.GAPS)
-        return found._replace(reason=np.where(is_to_come, Reason.NO_DATA, found.reason))
 
     def _mark(self, product: Product) -> int:
         """A fingerprint of a product's inputs, from theirs. It is never zero, which means none."""
