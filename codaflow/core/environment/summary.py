@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from codaflow.core.arrays import DAY, Floats
+from codaflow.core.arrays import DAY
 from codaflow.core.environment.explanation import EARTHQUAKES, Explanation, Verdict
 from codaflow.core.environment.series import Series
 from codaflow.core.environment.terms import HEAT, SEASON, TREND, WATER
@@ -78,12 +78,6 @@ def summary(series: Series, explanation: Explanation) -> str:
             f"{FROZEN_DAYS} days after it."
         )
     return " ".join(sentences)
-
-
-def weather_part(explanation: Explanation) -> Floats:
-    """The sum of the weather's terms by day. NaN without a model, or while weather is awaited."""
-    parts = [term for name, term in explanation.terms.items() if name not in _NOT_WEATHER]
-    return np.asarray(np.sum([0 * explanation.model, *parts], axis=0))
 
 
 def _listed(words: list[str]) -> str:

@@ -6,7 +6,6 @@ import pytest
 from codaflow.core.environment import training
 from codaflow.core.environment.fitting.fit import Fit
 from codaflow.core.environment.series import Series
-from codaflow.core.environment.summary import weather_part
 from codaflow.core.environment.watching.scan import scan
 from tests.climate import ZERO, decline, explained, quake, site
 from tests.quakes import DAY, trailing_mean
@@ -18,7 +17,8 @@ def test_heat_and_water_are_told_apart_and_the_error_covers_the_wander():
     dvv, weather, truth = site(1, wander=1e-4)
     found = explained(dvv, weather, train=TWO_YEARS)
     assert np.std(found.terms["water"] - truth["water"]) < 0.3 * truth["water"].std()
-    assert np.std((weather_part(found) + found.terms["season"] - truth.sum(axis=1))[730:]) < 1e-4
+    background = sum(found.terms[name] for name in ("heat", "water", "season"))
+    assert np.std((background - truth.sum(axis=1))[730:]) < 1e-4
     assert not found.terms["trend"].any()
     assert 0.6 < np.sqrt(np.mean((found.residual / found.residual_error)[730:] ** 2)) < 1.3
     assert set(found.verdict[:730]) == {"not_judged"}
