@@ -21,7 +21,7 @@ from codaflow.config.operation import Cluster
 from codaflow.flows import update
 from codaflow.runtime.pool import WorkerPool
 from codaflow.sources import open_source
-from codaflow.sources.base import Dates
+from codaflow.sources.dates import Dates
 from codaflow.tasks.outcome import take_over
 from codaflow.tasks.run_state import Run
 

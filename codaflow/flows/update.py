@@ -10,7 +10,7 @@ from codaflow.errors import CodaflowError
 from codaflow.flows.months import correlate_by_month
 from codaflow.flows.session import completed, session
 from codaflow.runtime.pool import Stage, WorkerPool
-from codaflow.sources.base import Dates
+from codaflow.sources.dates import Dates
 from codaflow.storage.notes import FileIndex
 from codaflow.tasks.classify import BlastVerdicts, classify_event
 from codaflow.tasks.clocks import plan_clocks, solve_clocks

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import UTC, date, datetime, timedelta
+from datetime import date
 from fnmatch import fnmatchcase
 from functools import cache, cached_property
 from importlib.metadata import version
@@ -18,6 +18,7 @@ from codaflow.core.products import Correlated, Product, senses_motion
 from codaflow.errors import CodaflowError
 from codaflow.formats.files import File
 from codaflow.formats.metadata import Metadata
+from codaflow.sources.dates import NO_DATES, Dates
 from codaflow.storage.correlations.band import DayMark
 from codaflow.storage.correlations.inputs import Gap, Input, Inputs, Problem
 from codaflow.storage.fingerprint import fingerprint
@@ -27,31 +28,6 @@ if TYPE_CHECKING:
     from codaflow.core.correlation.coverage import Coverage
     from codaflow.core.noise.grid import DayNoise
     from codaflow.formats.clock_table import KnownErrors
-
-
-def is_plausible(day: date) -> bool:
-    """A clock that has lost its time starts again from 1970, or jumps far ahead."""
-    return date(1972, 1, 1) <= day <= datetime.now(UTC).date() + timedelta(1)
-
-
-class Dates(NamedTuple):
-    """An inclusive range of UTC days."""
-
-    first: date = date.min
-    last: date = date.max
-
-    @classmethod
-    def of(cls, config: Config) -> "Dates":
-        return cls(config.source.start or date.min, config.source.end or date.max)
-
-    def within(self, other: "Dates") -> "Dates":
-        return Dates(max(self.first, other.first), min(self.last, other.last))
-
-    def has(self, day: date, margin: int = 0) -> bool:
-        return self.first.toordinal() - margin <= day.toordinal() <= self.last.toordinal() + margin
-
-
-NO_DATES = Dates(date.max, date.min)
 
 
 class Grid(NamedTuple):

@@ -26,7 +26,7 @@ from codaflow.core.stations.faults import Faults, station_of
 from codaflow.core.stations.states import station_states
 from codaflow.formats.metadata import Place
 from codaflow.runtime.task_options import in_the_flow, on_a_worker
-from codaflow.sources.base import Dates
+from codaflow.sources.dates import Dates
 from codaflow.storage.arrays import time_chunk
 from codaflow.storage.fingerprint import fingerprint
 from codaflow.storage.passes import joined_inputs, resumed

@@ -9,7 +9,8 @@ from codaflow.core.days import day_number
 from codaflow.errors import SourceError
 from codaflow.runtime.task_options import in_the_flow, on_a_worker
 from codaflow.sources import open_source
-from codaflow.sources.base import Batch, Dates
+from codaflow.sources.base import Batch
+from codaflow.sources.dates import Dates
 from codaflow.storage.correlations.band import BandCorrelations
 from codaflow.storage.correlations.ledger import DayUpdate
 from codaflow.storage.noise.days import NoiseUpdate

@@ -11,7 +11,7 @@ from codaflow.core.days import day_date
 from codaflow.core.products import Product
 from codaflow.core.stations.history import ROLLOVER
 from codaflow.runtime.task_options import in_the_flow, on_a_worker
-from codaflow.sources.base import Dates
+from codaflow.sources.dates import Dates
 from codaflow.storage.correlations.band import BandCorrelations, Block
 from codaflow.storage.fingerprint import fingerprint
 from codaflow.storage.notes import write_note

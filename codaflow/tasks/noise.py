@@ -8,7 +8,7 @@ from codaflow.config import Config
 from codaflow.core.days import day_date
 from codaflow.runtime.task_options import in_the_flow, on_a_worker
 from codaflow.sources import open_source
-from codaflow.sources.base import Dates
+from codaflow.sources.dates import Dates
 from codaflow.storage.fingerprint import fingerprint
 from codaflow.storage.noise.days import NoiseDays
 from codaflow.storage.noise.instruments import inventory_fingerprint

@@ -12,7 +12,7 @@ from codaflow.report.refreshing import refresh
 from codaflow.runtime.pool import WorkerPool
 from codaflow.runtime.signals import raise_if_stopped
 from codaflow.runtime.task_options import in_the_flow
-from codaflow.sources.base import Dates
+from codaflow.sources.dates import Dates
 from codaflow.storage.repair.damage import note_soundness
 from codaflow.storage.repair.mending import mend
 from codaflow.storage.replacement import clear_staging

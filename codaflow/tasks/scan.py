@@ -9,7 +9,7 @@ from codaflow.core.arrays import batches
 from codaflow.formats.files import File
 from codaflow.runtime.task_options import in_the_flow, on_a_worker
 from codaflow.sources import open_source
-from codaflow.sources.base import Dates
+from codaflow.sources.dates import Dates
 from codaflow.storage.notes import Entries, FileIndex
 from codaflow.tasks.run_state import Run
 

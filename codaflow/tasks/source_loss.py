@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime
 
 from codaflow.core.days import day_date, day_number
 from codaflow.monitoring.health import note_source
-from codaflow.sources.base import Dates
+from codaflow.sources.dates import Dates
 from codaflow.storage.correlations.band import BandCorrelations
 from codaflow.storage.correlations.inputs import Inputs
 from codaflow.storage.correlations.ledger import lost_inputs

@@ -9,7 +9,7 @@ from codaflow.config.model import station_matches
 from codaflow.core.stations.faults import channels_of, station_of
 from codaflow.formats.metadata import Change
 from codaflow.runtime.task_options import in_the_flow, on_a_worker
-from codaflow.sources.base import Dates
+from codaflow.sources.dates import Dates
 from codaflow.sources.proposal import listed
 from codaflow.storage.correlations.band import BandCorrelations
 from codaflow.storage.fingerprint import fingerprint

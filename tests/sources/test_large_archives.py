@@ -17,7 +17,7 @@ from codaflow.formats.files import Folder
 from codaflow.sources import open_source
 from codaflow.sources.archive import turns
 from codaflow.sources.archive.source import Archive
-from codaflow.sources.base import Dates
+from codaflow.sources.dates import Dates
 from codaflow.storage import notes, records
 from codaflow.storage.correlations.band import READER, BandCorrelations, DayMark
 from codaflow.storage.notes import FileIndex

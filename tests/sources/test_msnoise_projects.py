@@ -8,7 +8,7 @@ import pytest
 
 from codaflow.formats.files import Folder
 from codaflow.sources import open_source
-from codaflow.sources.base import Dates
+from codaflow.sources.dates import Dates
 from codaflow.sources.msnoise.carry_over import take_correlation
 from codaflow.sources.msnoise.project import Project, read_project
 from codaflow.sources.proposal import Proposal

@@ -18,7 +18,8 @@ from codaflow.core.reasons import Reason
 from codaflow.errors import ConfigError, SourceError
 from codaflow.monitoring.status import read_status
 from codaflow.sources import open_source
-from codaflow.sources.base import Batch, Dates
+from codaflow.sources.base import Batch
+from codaflow.sources.dates import Dates
 from codaflow.storage.notes import FileIndex
 from codaflow.storage.root import Root
 from tests.support import Project

@@ -15,7 +15,7 @@ from codaflow.core.days import day_number
 from codaflow.errors import ConfigError, StoreError
 from codaflow.sources import open_source
 from codaflow.sources.archive.source import Archive
-from codaflow.sources.base import Dates
+from codaflow.sources.dates import Dates
 from codaflow.storage.exports.netcdf import export_netcdf
 from codaflow.storage.noise import publishing
 from codaflow.storage.noise.days import NoiseDays, NoiseUpdate

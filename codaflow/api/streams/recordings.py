@@ -17,9 +17,10 @@ from codaflow.errors import SourceError
 from codaflow.formats.metadata import Metadata
 from codaflow.formats.waveforms import channel_name
 from codaflow.plurals import first_of
-from codaflow.sources.base import Dates, Holdings, is_plausible
+from codaflow.sources.base import Holdings
 from codaflow.sources.continuous.choice import Offer
 from codaflow.sources.continuous.source import ContinuousSource
+from codaflow.sources.dates import Dates, is_plausible
 from codaflow.storage.correlations.inputs import Input
 from codaflow.storage.notes import FileIndex
 

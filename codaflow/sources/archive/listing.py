@@ -14,7 +14,7 @@ from codaflow.formats.files import Children, File, Folder
 from codaflow.formats.locations import is_url
 from codaflow.sources.archive import turns
 from codaflow.sources.archive.summaries import path_key, rows_of, stamp_key, summarise
-from codaflow.sources.base import Dates
+from codaflow.sources.dates import Dates
 from codaflow.storage.notes import FileIndex
 
 _PAST = "of a past year"  # an object store has no folders' times, so this stands in

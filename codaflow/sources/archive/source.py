@@ -15,9 +15,10 @@ from codaflow.sources.archive.layouts import LAYOUTS, Label, is_layout, label
 from codaflow.sources.archive.listing import Listing
 from codaflow.sources.archive.stock import Stock
 from codaflow.sources.archive.summaries import DENIED, UNREAD, UNWANTED
-from codaflow.sources.base import Dates, Holdings
+from codaflow.sources.base import Holdings
 from codaflow.sources.continuous.orientation import Orientations
 from codaflow.sources.continuous.source import ContinuousSource
+from codaflow.sources.dates import Dates
 from codaflow.sources.lazy_days import LazyDays
 from codaflow.storage.correlations.inputs import Input, Inputs, Problem
 from codaflow.storage.fingerprint import fingerprint

@@ -16,8 +16,8 @@ from codaflow.sources.archive.summaries import (
     genuine_channels,
     summarise,
 )
-from codaflow.sources.base import Dates, is_plausible
 from codaflow.sources.continuous.choice import Offer
+from codaflow.sources.dates import Dates, is_plausible
 from codaflow.storage.correlations.inputs import FilePart, Problem
 from codaflow.storage.fingerprint import fingerprint
 from codaflow.storage.notes import Entries, FileIndex

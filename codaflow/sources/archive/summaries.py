@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from codaflow.core.days import day_date
-from codaflow.sources.base import is_plausible
+from codaflow.sources.dates import is_plausible
 from codaflow.storage.fingerprint import fingerprint
 from codaflow.storage.notes import Entries
 

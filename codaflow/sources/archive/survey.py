@@ -17,9 +17,9 @@ from codaflow.plurals import counted
 from codaflow.sources.archive.layouts import LAYOUTS, Label, label
 from codaflow.sources.archive.recordings import fit_window, recordings
 from codaflow.sources.archive.source import Archive
-from codaflow.sources.base import is_plausible
 from codaflow.sources.continuous.orientation import VERTICAL, Orientations
 from codaflow.sources.continuous.starter import propose_for_waveforms
+from codaflow.sources.dates import is_plausible
 from codaflow.sources.msnoise.carry_over import take_correlation, take_project
 from codaflow.sources.msnoise.project import Project
 from codaflow.sources.overview import dates_line

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from codaflow.core.arrays import Bools
 from codaflow.core.days import day_number
 from codaflow.sources.archive.summaries import State, path_key
-from codaflow.sources.base import Dates
+from codaflow.sources.dates import Dates
 
 SMALL_ARCHIVE = 50_000  # files, all of which every run looks at
 SMALL_FOLDER = 1_000  # files, which take their turn together

@@ -19,13 +19,14 @@ from codaflow.errors import UnreadableFileError
 from codaflow.formats.correlations.reader import Reader
 from codaflow.formats.files import File
 from codaflow.formats.metadata import Metadata
-from codaflow.sources.base import Batch, Dates, Grid, Holdings
+from codaflow.sources.base import Batch, Grid, Holdings
 from codaflow.sources.correlations.catalogue import Catalogue, usual_shape
 from codaflow.sources.correlations.index import data_files, keep_only, scan
 from codaflow.sources.correlations.lags import resampled, two_sided
 from codaflow.sources.correlations.layout import fits, fixed_folder, mistake
 from codaflow.sources.correlations.places import as_metadata, find_places
 from codaflow.sources.correlations.stacks import Stack, choose
+from codaflow.sources.dates import Dates
 from codaflow.sources.imported.source import ImportedSource
 from codaflow.storage.correlations.inputs import Input, Inputs, Problem
 from codaflow.storage.correlations.spacing import note_spacing

@@ -13,10 +13,10 @@ from codaflow.errors import UnreadableFileError
 from codaflow.formats.correlations.header import Header
 from codaflow.formats.correlations.noisepy import is_substack
 from codaflow.formats.files import File
-from codaflow.sources.base import is_plausible
 from codaflow.sources.correlations.index import headers_of
 from codaflow.sources.correlations.lags import zero_sample
 from codaflow.sources.correlations.layout import Named, read_path
+from codaflow.sources.dates import is_plausible
 from codaflow.sources.imported.source import oriented
 from codaflow.storage.correlations.inputs import Problem
 from codaflow.storage.notes import Entries

@@ -13,9 +13,10 @@ from codaflow.core.products import senses_motion, station_name
 from codaflow.errors import SourceError
 from codaflow.formats.files import File
 from codaflow.formats.metadata import Epoch, Metadata
-from codaflow.sources.base import Dates, Holdings
+from codaflow.sources.base import Holdings
 from codaflow.sources.continuous.choice import Offer
 from codaflow.sources.continuous.source import ContinuousSource
+from codaflow.sources.dates import Dates
 from codaflow.sources.fdsn.dataselect import Dataselect
 from codaflow.sources.fdsn.gaps import SHORTEST_GAP, find_gaps, gap_seconds
 from codaflow.sources.fdsn.login import eida_token

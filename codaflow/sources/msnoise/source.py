@@ -12,7 +12,8 @@ from codaflow.core.traces import crop, remove_offsets
 from codaflow.errors import SourceError, UnreadableFileError
 from codaflow.formats.files import File
 from codaflow.formats.metadata import Metadata
-from codaflow.sources.base import Dates, Grid, Holdings, is_plausible
+from codaflow.sources.base import Grid, Holdings
+from codaflow.sources.dates import Dates, is_plausible
 from codaflow.sources.imported.source import ImportedSource
 from codaflow.sources.msnoise.project import Project, read_project
 from codaflow.sources.msnoise.stack_files import Stack, find_stacks, read_stack

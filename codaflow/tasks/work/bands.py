@@ -12,7 +12,8 @@ from codaflow.core.days import day_number
 from codaflow.core.matching.coda import Search
 from codaflow.core.products import Product
 from codaflow.core.reasons import Reason
-from codaflow.sources.base import Dates, Source
+from codaflow.sources.base import Source
+from codaflow.sources.dates import Dates
 from codaflow.storage.correlations.band import BandCorrelations, DayMark, Layout, State
 
 

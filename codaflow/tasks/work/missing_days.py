@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from codaflow.core.days import day_date, day_number
 from codaflow.core.products import Product
-from codaflow.sources.base import Dates, Grid, Holdings, Source
+from codaflow.sources.base import Grid, Holdings, Source
+from codaflow.sources.dates import Dates
 from codaflow.storage.correlations.band import BandCorrelations, DayMark, Layout
 from codaflow.storage.correlations.inputs import Inputs
 from codaflow.storage.correlations.ledger import lost_inputs

@@ -8,7 +8,8 @@ from obspy import Trace, UTCDateTime
 from obspy.io.sac import SACTrace
 
 from codaflow.sources import open_source
-from codaflow.sources.base import Batch, Dates
+from codaflow.sources.base import Batch
+from codaflow.sources.dates import Dates
 from codaflow.storage.notes import FileIndex
 from codaflow.storage.root import Root
 from tests.support import START

@@ -9,7 +9,7 @@ from codaflow.core.days import day_number
 from codaflow.core.products import Product
 from codaflow.core.reasons import Reason
 from codaflow.sources import open_source
-from codaflow.sources.base import Dates
+from codaflow.sources.dates import Dates
 from codaflow.storage.correlations.band import BandCorrelations
 from codaflow.storage.notes import FileIndex
 from codaflow.storage.root import Root

@@ -13,8 +13,8 @@ from codaflow.errors import SourceError
 from codaflow.formats.metadata import Metadata
 from codaflow.report.data.stations import read_metadata
 from codaflow.sources import open_source
-from codaflow.sources.base import Dates
 from codaflow.sources.continuous import motions
+from codaflow.sources.dates import Dates
 from codaflow.sources.fdsn import source
 from codaflow.sources.fdsn.source import DataCentre
 from tests.servers import inventory_of, list_channel

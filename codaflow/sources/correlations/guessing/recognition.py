@@ -15,11 +15,11 @@ from codaflow.formats.correlations.header import Header
 from codaflow.formats.correlations.noisepy import NoSubstacksError
 from codaflow.formats.correlations.reader import Reader
 from codaflow.formats.files import File, Folder
-from codaflow.sources.base import is_plausible
 from codaflow.sources.correlations.guessing.pattern import guess_layout
 from codaflow.sources.correlations.index import data_files
 from codaflow.sources.correlations.lags import header_has_lags
 from codaflow.sources.correlations.layout import fields, fits, read_path
+from codaflow.sources.dates import is_plausible
 
 _ASDF_ENDINGS = (".h5", ".asdf", ".hdf5")
 _FILES_IN_A_GLANCE = 3000
