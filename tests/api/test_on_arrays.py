@@ -160,7 +160,10 @@ def test_wrong_correlations_are_explained(labelled, spoil, message):
         ({"band": "low"}, "band is 'low', but takes two numbers"),
         ({"coda": (10, 90)}, "coda ends at 90 s, but with lags up to 70 s"),
         ({"methods": "fcp"}, "methods is 'fcp', but should be 'fpc'"),
-        ({"stacks": "6h"}, "stacks has 6h, which is not a whole number of time steps (1d)"),
+        (
+            {"stacks": "6h"},
+            "stacks has 6h, which is not a whole number of time steps (the time step is 1d)",
+        ),
         ({"stacks": 10}, "stacks is 10, but"),
         ({"max_stretch": 2}, "max_stretch is 2, but should be less than or equal to 0.2"),
         ({"min_similarity": 90}, "min_similarity is 90, but"),

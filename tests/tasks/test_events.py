@@ -215,7 +215,7 @@ def test_events_of_the_users_area_beyond_the_radius_are_counted(site, server):
 
 def test_a_remedy_names_the_setting_and_not_the_option(site):
     (site.folder / "local.csv").write_text("time,lat,lon,depth,mag\n2024-02-01 10:00,1,2,3,4\n")
-    assert "Set it with events.time_zone" in stage(site, catalog="local.csv")[0]
+    assert "set events.time_zone" in stage(site, catalog="local.csv")[0]
 
 
 def test_a_service_without_events_or_with_a_wrong_address(server):
