@@ -51,7 +51,7 @@ class Measurement(NamedTuple):
 
     def of_method(self, index: int, steps: slice) -> "Measurement":
         """Views of its ``(stack, time)`` values."""
-        return self._make(values[index, :, steps] for values in self)
+        return Measurement._make(values[index, :, steps] for values in self)
 
 
 class Spectrum(NamedTuple):
