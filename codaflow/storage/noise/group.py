@@ -24,14 +24,22 @@ _VARIABLES = {
         Variable("power spectral density: the median of the hours, smoothed over an octave"),
     ),
     "rsam": (_BY_INTERVAL, Variable("mean absolute velocity at 2-5 Hz")),
-    "dsar": (_BY_INTERVAL, Variable("displacement at 4.5-8 Hz over that at 8-16 Hz")),
+    "dsar": (_BY_INTERVAL, Variable("ratio of the displacement at 4.5-8 Hz to that at 8-16 Hz")),
     "spectral_width": (
         ("time", "frequency"),
-        Variable("of the network: 0 for one coherent source, 1 for incoherent noise"),
+        Variable(
+            "spectral width of the network: 0 for one coherent source, 1 for incoherent noise"
+        ),
     ),
-    "loud": (_BY_DAY, Variable("whether it alone is far above its usual level", None, "bool")),
-    "weak": (_BY_DAY, Variable("whether it is far below its usual level", None, "bool")),
-    "change_db": (_BY_DAY, Variable("change from its usual level, where it stands out most", "dB")),
+    "loud": (
+        _BY_DAY,
+        Variable("whether only this station is far above its usual noise level", None, "bool"),
+    ),
+    "weak": (
+        _BY_DAY,
+        Variable("whether the station is far below its usual noise level", None, "bool"),
+    ),
+    "change_db": (_BY_DAY, Variable("largest change from the station's usual noise level", "dB")),
     "tremor": (("time",), Variable("whether the network recorded tremor", None, "bool")),
     "tremor_hours": (("time",), Variable("hours of the day with tremor", "1", "int32")),
     "tremor_low": (("time",), Variable("lowest frequency of the tremor", "Hz")),
@@ -97,7 +105,7 @@ class NoiseWriter:
         return tuple(sizes[axis] for axis in _VARIABLES[name][0])
 
     def _create(self, root: Root, path: str, calibrated: list[bool]) -> None:
-        about = {"long_name": "whether its levels are of ground motion, and not in counts"}
+        about = {"long_name": "whether the station's levels are ground motion, and not counts"}
         sizes, count = {"station": len(calibrated)}, [len(calibrated)]
         create(root, f"{path}/calibrated", sizes, bool, count, attributes=about)[:] = calibrated
         for name, (axes, variable) in _VARIABLES.items():

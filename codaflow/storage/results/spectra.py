@@ -16,7 +16,7 @@ from codaflow.storage.root import Root
 
 SPECTRUM = {
     "dvv": NETWORK["dvv"],
-    "error": Variable("one standard deviation of dvv, with that of its level"),
+    "error": Variable("one standard deviation of dvv, including the error of its zero level"),
     "pairs": NETWORK["pairs"],
 }
 _DEPTHS = {

@@ -25,30 +25,38 @@ class Variable(NamedTuple):
 
 _DVV = Variable("relative change in velocity, positive when faster")
 _ERROR = Variable("one standard deviation of dvv")
-_LEVEL_ERROR = Variable("one standard deviation of the level: how well dvv is tied to zero")
+_LEVEL_ERROR = Variable("one standard deviation of the zero level of dvv")
 
 SCREENING = {
     "valid": Variable("whether the correlation is used", None, "bool"),
-    "reason": Variable("why it is used or refused", None, "uint8"),
-    "reference": Variable("whether it is part of the (first) reference", None, "bool"),
+    "reason": Variable("why the correlation is used or rejected", None, "uint8"),
+    "reference": Variable("whether the correlation is part of the (first) reference", None, "bool"),
     "windows": Variable("windows without a gap; NaN for imported stacks"),
-    "drift": Variable("slope of its autocorrelation's baseline, times the fitted duration"),
-    "baseline": Variable("height of that baseline at zero lag"),
+    "drift": Variable("slope of the autocorrelation's baseline, times the fitted duration"),
+    "baseline": Variable("height of the autocorrelation's baseline at zero lag"),
     "similarity": Variable("correlation with the reference after the best shift and stretch"),
-    "similarity_limit": Variable("the similarity below which it is refused"),
-    "offset": Variable("that best shift, with the clock errors of its stations", "s"),
+    "similarity_limit": Variable("limit below which similarity is too low"),
+    "offset": Variable(
+        "time shift against the reference, including the stations' clock errors", "s"
+    ),
     "offset_error": Variable("one standard deviation of offset", "s"),
-    "offset_asymmetry": Variable("how far one side, or the coda, shifted apart from it", "s"),
-    "segment": Variable("steps that share a level; 0 is that of the reference", None, "int32"),
+    "offset_asymmetry": Variable(
+        "how much the shift of one side, or of the coda, differs from offset", "s"
+    ),
+    "segment": Variable(
+        "number of the segment with a common zero level; 0 is that of the reference", None, "int32"
+    ),
 }
 DVV = {
     "dvv": _DVV,
     "error": _ERROR,
     "cc": Variable("correlation of the coda with the stretched reference"),
-    "offset": Variable("shift that was removed: the second station's clock less the first's", "s"),
+    "offset": Variable(
+        "time shift that was removed: the second station's clock error minus the first's", "s"
+    ),
     "smoothed": Variable("mean of dvv over three steps, weighted by cc"),
     "stacked": Variable("valid time steps in the stack", None, "int32"),
-    "reason": Variable("why dvv is there or missing", None, "uint8"),
+    "reason": Variable("why dvv is missing, or ok", None, "uint8"),
     "level_error": _LEVEL_ERROR,
     "network_level": Variable("the part of dvv that was taken from the network; NaN if none"),
     "network_level_error": Variable("the part of level_error that is due to network_level"),
@@ -63,20 +71,28 @@ CLOCK = {
     "offset": Variable("clock error, positive when the clock is ahead", "s"),
     "error": Variable("one standard deviation of offset", "s"),
     "suspect": Variable(
-        "whether the clock, or if ambiguous one of its part, is wrong", None, "bool"
+        "whether the clock is wrong; if ambiguous, whether one of the linked clocks is",
+        None,
+        "bool",
     ),
-    "ambiguous": Variable("whether nothing tells which clock of its part is right", None, "bool"),
+    "ambiguous": Variable(
+        "whether the data cannot tell which of the linked clocks is right", None, "bool"
+    ),
 }
 STATIONS = {
-    "availability": Variable("share of the time step that was recorded"),
+    "availability": Variable("fraction of the time step that was recorded"),
     "condition": Variable(
-        "whether its data is sound, or what is wrong",
+        "ok, or what is wrong with the station's data",
         None,
         "uint8",
         tuple(condition.label for condition in Condition),
     ),
     "reversed": Variable("whether a channel of the sensor is reversed", None, "bool"),
-    "phase": Variable("the turn of phase that was removed; of the channel with most", "degrees"),
-    "ambiguous": Variable("whether the data cannot tell if it has a fault", None, "bool"),
-    "epoch": Variable("rises with each move, new instrument or new location code", None, "int32"),
+    "phase": Variable(
+        "phase rotation that was removed, on the channel where it is largest", "degrees"
+    ),
+    "ambiguous": Variable("whether the data cannot tell if this station has a fault", None, "bool"),
+    "epoch": Variable(
+        "counter that rises with each move, new instrument or new location code", None, "int32"
+    ),
 }
