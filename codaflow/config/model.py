@@ -184,7 +184,7 @@ class Config(Section):
     def recorded(self) -> dict[str, Any]:
         """The settings as plain data for the store, without the receivers or any password."""
         text = self.model_dump_json(exclude={"alerts": {"webhook", "notify"}})
-        return dict(json.loads(re.sub(r'://[^/@"]*@', "://", text)))
+        return dict(json.loads(re.sub(r'://(?:[^/"\\]|\\.)*@', "://", text)))
 
     def error(self, message: str) -> ConfigError:
         """An error about a setting, naming the file that it came from."""

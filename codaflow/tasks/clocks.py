@@ -58,7 +58,10 @@ def solve_clocks(config: Config, work: ClockWork) -> None:
     )
     rises = np.diff(stations.epoch)
     inputs = joined_inputs(root, work.bands, offsets.time, config.step).with_setup(
-        trusted.tolist(), np.argwhere(rises).tolist(), rises[rises != 0].tolist()
+        len(offsets.stations),
+        trusted.tolist(),
+        np.argwhere(rises).tolist(),
+        rises[rises != 0].tolist(),
     )
 
     def invert(pairs: Offsets, fixed: Bools) -> Clocks:

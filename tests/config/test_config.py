@@ -126,3 +126,10 @@ def test_secrets_stay_out_of_the_store(tmp_path):
     text = MINIMAL.replace("dätä", "ftp://me:hunter2@127.0.0.1/data")
     config = load(tmp_path, text + '[alerts]\nwebhook = "http://127.0.0.1/hunter2"')
     assert "hunter2" not in str(config.recorded())
+
+
+@pytest.mark.parametrize("password", ["hun@ter2", 'hun"ter2', "hun\\ter2"])
+def test_no_part_of_a_password_is_recorded(tmp_path, password):
+    file = tmp_path / "codaflow.toml"
+    file.write_text(f"[source]\npath = 'sftp://me:{password}@host/data'\n[bands.a]\nrange = [1, 2]")
+    assert load_config(file).recorded()["source"]["path"] == "sftp://host/data"

@@ -49,7 +49,7 @@ def fetch_catalog(
     The answer is QuakeML unless the URL asks otherwise: most services' text has no event types.
     ``zone`` and ``columns`` are for a URL that names a file.
     """
-    name = re.sub(r"://[^/@]*@", "://", url).partition("?")[0]
+    name = re.sub(r"://[^/]*@", "://", url).partition("?")[0]
     try:
         parts = urlsplit(url)
         path = _query_path(parts.path)

@@ -31,13 +31,15 @@ def note_spacing(root: Root, dates: Iterable[tuple[Hashable, int]]) -> None:
     for pair, day in dates:
         days[pair].append(day)
     spacing = median_low(map(usual_spacing, days.values()))
-    if spacing != date_spacing(root):
+    if spacing != read_note(root, _NOTE, 1):
         write_note(root, _NOTE, spacing)
 
 
 def date_spacing(root: Root) -> int:
-    """In days."""
-    return int(read_note(root, _NOTE, 1))
+    """In days. The note stays behind when a store moves on to another kind of source."""
+    settings = (root.group_attributes("") or {}).get("settings", {})
+    is_imported = settings.get("source", {}).get("kind") == "correlations"
+    return int(read_note(root, _NOTE, 1)) if is_imported else 1
 
 
 def longest_pause(spacing: int) -> int:

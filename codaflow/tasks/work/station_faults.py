@@ -29,11 +29,11 @@ from codaflow.formats.metadata import Change
 from codaflow.storage.correlations.band import BandCorrelations
 from codaflow.storage.results.faults import StationNews, StoredFaults, write_faults
 from codaflow.storage.root import Root
-from codaflow.storage.states import read_large_state, read_state, write_large_state
+from codaflow.storage.states import read_large_state, write_large_state
 from codaflow.tasks.work.bands import BandInput, chosen_state, joined_marks, stored_search
 from codaflow.tasks.work.station_records import StationRecords, renewed_spells
 
-_STATE, _OLD_STATE = "tracker", "stations"  # earlier stores have it as a note
+_STATE = "tracker"
 _LATE_DAYS = 10  # data may come so late without the whole record being read again
 _OPEN_DAYS = 2  # the files of today and yesterday often change again
 _STEPS_AT_ONCE = 8
@@ -75,9 +75,7 @@ class StationFaults:
 
     def renew(self, setup: str, fingerprint: str) -> None:
         old, classes = StoredFaults(self._root), (_Memory, StationCheckpoint, Known)
-        wanted = old.fingerprint or "", classes
-        memory = read_large_state(self._root, _STATE, *wanted)
-        memory = memory or read_state(self._root, _OLD_STATE, *wanted)
+        memory = read_large_state(self._root, _STATE, old.fingerprint or "", classes)
         if not memory or (memory.setup, memory.first_day) != (setup, self._days.start):
             memory = _Memory(setup, self._days.start)
 
@@ -100,7 +98,6 @@ class StationFaults:
         # In this order, a crash between the two leaves a state that fits nothing.
         write_large_state(self._root, _STATE, fingerprint, memory)
         write_faults(self._root, self._faults, self._days, max_offset, news, fingerprint)
-        self._root.remove(f"work/{_OLD_STATE}")
 
     def _track(self, memory: _Memory, old: StoredFaults, since: int) -> None:
         kept = [

@@ -10,6 +10,8 @@ import pytest
 from codaflow.core.arrays import DAY
 from codaflow.monitoring import health
 from codaflow.monitoring.status import read_status
+from codaflow.storage.correlations.spacing import date_spacing, note_spacing
+from codaflow.storage.root import Root
 from codaflow.synthetic import pair_correlations
 from tests import recordings
 from tests.sources.correlations.files import RATE, write
@@ -82,3 +84,20 @@ def test_norways_clock_has_its_sign_from_files_in_the_other_order(project, cli, 
     project.configure({"low": recordings.NORWAY_BAND}, source=source).run()
     clock, truth = project.store.clock(), recordings.nbb15_clock(folder)
     assert (abs(clock["offset"].sel(station="2D.NBB15") - truth) < 0.5).mean() >= 0.9
+
+
+def test_the_clocks_are_blank_once_the_files_are_said_to_be_folded(project):
+    write_network(project, range(14), np.zeros(14), np.zeros(14))
+    project.configure(source={"lags": "centred"}).run()
+    assert np.isfinite(project.store.clock()["offset"]).any()
+    project.configure(source={"lags": "folded"}).run()
+    assert not np.isfinite(project.store.clock()["offset"]).any()
+
+
+def test_sparse_dates_do_not_excuse_the_gaps_of_a_later_source(project):
+    root = Root(project.folder / "store")
+    for kind, days in {"correlations": 7, "archive": 1}.items():
+        root.prepare({"source": {"kind": kind}})
+        if kind == "correlations":
+            note_spacing(root, [("A:B", day) for day in (0, 7, 14)])
+        assert date_spacing(root) == days
