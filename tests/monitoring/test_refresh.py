@@ -19,7 +19,7 @@ def test_the_page_is_written_again_only_when_it_would_differ(archive_project):
     assert not is_rewritten()
     archive_project.configure(source={"end": "2024-01-08"}).run()
     assert is_rewritten()
-    assert "to <time>2024-01-08" in page.read_text()
+    assert "ended on <time>2024-01-08" in page.read_text()
     note_outcome(Root(archive_project.config.store), "the disk is full")
     assert is_rewritten()
     assert "The last run failed: the disk is full" in page.read_text()
