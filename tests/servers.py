@@ -231,11 +231,12 @@ class Api:
         )
 
     def post(self, path, **body):
-        return (
-            httpx.post(f"{self.url}/{path}", json=body, headers=self.headers)
-            .raise_for_status()
-            .json()
-        )
+        def answer():
+            response = httpx.post(f"{self.url}/{path}", json=body, headers=self.headers)
+            # So the server says that SQLite is busy. Prefect's own client asks again too.
+            return None if response.status_code == httpx.codes.SERVICE_UNAVAILABLE else response
+
+        return (answer() or wait_until(answer)).raise_for_status().json()
 
     def get(self, path):
         return httpx.get(f"{self.url}/{path}", headers=self.headers).raise_for_status().json()

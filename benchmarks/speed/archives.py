@@ -19,6 +19,8 @@ NETWORK = "SY"
 _FIRST_DAY = date(2012, 1, 1)  # ten years from it must lie in the past
 _DISTINCT_STATIONS = 20
 _STATION_FIELD, _DATE_FIELD = slice(8, 13), slice(20, 24)  # of a record's fixed header
+_CORRECTION_FIELD = slice(40, 44)
+_DELAY_OF_A_COPY = 500  # in that field's unit, 0.1 ms
 
 
 def day_date(day: int) -> date:
@@ -52,6 +54,9 @@ class Recording:
         when = day_date(day).timetuple()
         records[:, _STATION_FIELD] = list(station_code(station).ljust(5).encode())
         records[:, _DATE_FIELD] = np.array([when.tm_year, when.tm_yday], ">u2").view(np.uint8)
+        # codaflow would reject an exact copy of a station as a duplicate.
+        delay = station // _DISTINCT_STATIONS * _DELAY_OF_A_COPY
+        records[:, _CORRECTION_FIELD] = np.array([delay], ">i4").view(np.uint8)
         return records.tobytes()
 
     def path(self, station: int, day: int) -> str:

@@ -316,6 +316,14 @@ def test_one_more_day_rewrites_little_of_a_long_store(project):
         "X.A:X.B", values[-1:], rate=5, start=date(2020, 1, 1) + timedelta(1000)
     ).run()
     after = project.files()
-    written = sum(size for path, (size, time) in after.items() if before.get(path) != (size, time))
-    assert written < 0.05 * sum(size for size, _ in after.values())
+    written = {str(path): one[0] for path, one in after.items() if before.get(path) != one}
+    last_weeks, passes = (
+        sum(size for path, size in written.items() if folder in path)
+        for folder in ("work/settled", "work/passes")
+    )
+    others = sum(written.values()) - last_weeks - passes
+    assert others < 0.05 * sum(size for size, _ in after.values())
+    # These spare the next run the record. One is of a fixed size, and the other is not per pair.
+    assert 0 < last_weeks < 100 * values[0].astype("f4").nbytes
+    assert 0 < passes < 200 * len(values)
     assert correlations.items() < stored_correlations(project).items()

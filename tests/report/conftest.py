@@ -70,6 +70,7 @@ def visit(browser):
         size = {"width": width, "height": 740}
         contexts.append(browser.new_context(offline=True, viewport=size, timezone_id="Asia/Tokyo"))
         page, own = contexts[-1].new_page(), path.as_uri()
+        page.set_default_timeout(120_000)  # ms; a busy machine is no fault of the page
         page.on("console", lambda one: one.type in ("error", "warning") and faults.append(one.text))
         page.on("pageerror", lambda error: faults.append(error.stack))
         page.on("request", lambda one: one.url == own or faults.append(one.url))
