@@ -56,7 +56,7 @@ def _require_result(project: Project, option: str) -> None:
     """A stage that gave up would be cheap for nothing."""
     store, band = codaflow.open_store(project.store), next(iter(project.bands))
     read = {
-        "[noise]": lambda: store.noise()["rsam"],
+        "[noise]": lambda: store.noise()["psd"],
         "[map]": lambda: store.map(band)["dvv"],
         "by_frequency": lambda: store.spectrum(band)["dvv"],
         "[weather]": lambda: store.explained(band)["residual"],
