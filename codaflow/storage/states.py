@@ -66,9 +66,8 @@ def _plain(value: Any, pack: Callable[[NDArray[Any]], Any]) -> Any:
         parts = {field.name: _plain(getattr(value, field.name), pack) for field in fields(value)}
         return {"class": [type(value).__name__, parts]}
     if isinstance(value, dict):
-        return {
-            "items": [[key, _plain(one, pack)] for key, one in value.items()]
-        }  # keeps their order
+        # As a list, which keeps their order.
+        return {"items": [[key, _plain(one, pack)] for key, one in value.items()]}
     if isinstance(value, list | tuple):
         return [_plain(one, pack) for one in value]
     return value.item() if isinstance(value, np.generic) else value

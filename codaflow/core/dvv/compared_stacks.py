@@ -7,7 +7,7 @@ import numpy as np
 
 from codaflow.core.arrays import Floats, Ints
 from codaflow.core.dvv.references import Comparison, against_the_past, against_the_rest
-from codaflow.core.dvv.stacking import trailing_windows, window_stacks
+from codaflow.core.dvv.stacking import trailing_windows, window_stacks, windows_by_length
 from codaflow.core.matching.template import Template
 from codaflow.core.memory import Rows
 from codaflow.core.results import Plan
@@ -57,9 +57,7 @@ def _compare(
 ) -> Floats:
     """``(end, length, value)``, with the scale last."""
     found = np.full((len(ends), len(lengths), how.width + 1), np.nan)
-    starts, stops = np.array([trailing_windows(days.times, n, ends) for n in lengths]).swapaxes(
-        0, 1
-    )
+    starts, stops = windows_by_length(days.times, lengths, ends)
     length_at, end_at = np.nonzero(stops > starts)
     if not len(end_at):
         return found

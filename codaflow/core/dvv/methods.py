@@ -10,7 +10,7 @@ from codaflow.core.dvv.compared_stacks import Comparing, compare_stacks
 from codaflow.core.dvv.fpc import fpc_offsets, stretch_corrected, stretch_folded
 from codaflow.core.dvv.mwcs import mwcs
 from codaflow.core.dvv.references import References
-from codaflow.core.dvv.stacking import stack, trailing_windows, window_means
+from codaflow.core.dvv.stacking import stack, window_means, windows_by_length
 from codaflow.core.matching.stretching import stretch
 from codaflow.core.matching.template import Fit, Template, climb
 from codaflow.core.reasons import Reason
@@ -46,9 +46,7 @@ def measure(
     reference is made from the days themselves, and ``references`` is not used.
     """
     ends, span = np.arange(steps.start, steps.stop), slice(steps.start, steps.stop)
-    starts, stops = np.array([trailing_windows(days.times, n, ends) for n in plan.stacks]).swapaxes(
-        0, 1
-    )
+    starts, stops = windows_by_length(days.times, plan.stacks, ends)
     has_days = stops > starts
     for index, method in enumerate(plan.methods):
         find_offsets, compare = _METHODS[method]

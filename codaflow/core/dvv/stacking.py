@@ -1,5 +1,6 @@
 """Stacks of ``(time, lag)`` traces."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -37,6 +38,12 @@ def trailing_windows(times: Ints, length: int, steps: Ints) -> tuple[Ints, Ints]
     (array([0, 0, 1, 2, 2]), array([1, 2, 2, 2, 3]))
     """
     return times.searchsorted(steps - length, "right"), times.searchsorted(steps, "right")
+
+
+def windows_by_length(times: Ints, lengths: Sequence[int], steps: Ints) -> tuple[Ints, Ints]:
+    """As ``trailing_windows``, for several lengths: ``(length, step)`` starts and stops."""
+    starts, stops = zip(*(trailing_windows(times, n, steps) for n in lengths), strict=True)
+    return np.array(starts), np.array(stops)
 
 
 def window_means(values: Floats, starts: Ints, stops: Ints) -> Floats:

@@ -34,13 +34,7 @@ class Fields:
 
     @classmethod
     def blank(
-        cls, methods: int, stacks: int, pairs: int, steps: int, frequencies: int = 0
-    ) -> "Fields":
-        return cls.begun(methods, stacks, pairs, steps, frequencies, 0)
-
-    @classmethod
-    def begun(
-        cls, methods: int, stacks: int, pairs: int, steps: int, frequencies: int, since: int
+        cls, methods: int, stacks: int, pairs: int, steps: int, frequencies: int = 0, since: int = 0
     ) -> "Fields":
         """Blank from the step ``since`` on. The earlier steps are for the caller to fill."""
         count = cls.count(methods, stacks, frequencies)

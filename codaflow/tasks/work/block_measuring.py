@@ -50,7 +50,7 @@ class BlockMeasurer:
             return 0
         sizes = len(dvv.methods), len(dvv.stacks), len(products), days * layout.steps
         stored = 0 if unchanged is None else output.days * layout.steps
-        fields = Fields.begun(*sizes, len(band_frequencies(self._config, self._band)), stored)
+        fields = Fields.blank(*sizes, len(band_frequencies(self._config, self._band)), stored)
         state_name, settled = f"settled/{self._band}/{self._block.name}", None
         if stored:
             output.fill(fields.values[..., :stored])
